@@ -10,9 +10,11 @@ _ROUGHEST = 0.1
 """Of the radius: the most by which a wall may depart from a needle's, as a root mean square."""
 
 
-def wall_corners(space: Space, boundary: str) -> Array:
-    """Collective. All ranks' cell corners on a boundary, in an order that does not depend on the ranks."""
-    nodes = np.intersect1d(space.on_boundary(boundary), space.cell_dofs[:, : space.dimension + 1])
+def wall_points(space: Space, *boundaries: str, only_corners: bool = True) -> Array:
+    """Collective. All ranks' nodes on some boundaries, in an order that does not depend on the ranks."""
+    nodes = np.concatenate([space.on_boundary(name) for name in boundaries])
+    if only_corners:
+        nodes = np.intersect1d(nodes, space.cell_dofs[:, : space.dimension + 1])
     points = np.vstack(space.comm.allgather(space.points[nodes, : space.dimension]))
     return np.unique(points.round(12), axis=0)
 
@@ -23,7 +25,7 @@ def shank_in(space: Space, name: str) -> Shank:
 
 
 def _fitted(space: Space, name: str) -> Shank:
-    bare, shaft = wall_corners(space, name), wall_corners(space, f"{name}_shaft")
+    bare, shaft = wall_points(space, name), wall_points(space, f"{name}_shaft")
     refusal = InputError(
         f"the boundaries '{name}' and '{name}_shaft' are not a straight, round-tipped needle"
     )

@@ -7,7 +7,7 @@ import numpy as np
 from fem_bioheat.meshing.stretched.draft import Draft, edge_keys
 from fem_bioheat.physics.geometry import Array
 from fem_bioheat.spatial.geometry import MeshArrays
-from fem_bioheat.spatial.simplices import EDGES
+from fem_bioheat.spatial.simplices import EDGES, barycentric_slopes
 
 _LONG = 0.75
 """Of the longest edge. Halving the long ones first keeps the cells in shape."""
@@ -41,6 +41,5 @@ def bisected(arrays: MeshArrays, pieces: Array, most: float) -> MeshArrays | Non
 
 def _metrics(corners: Array, lengths: Array, ends: np.ndarray) -> Array:
     """For each cell, the quadratic form that gives its edges these lengths."""
-    inverses = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
-    slopes = np.concatenate([-inverses.sum(axis=1, keepdims=True), inverses], axis=1)
+    slopes = barycentric_slopes(corners)
     return -np.einsum("ce,cea,ceb->cab", lengths**2, slopes[:, ends[0]], slopes[:, ends[1]])

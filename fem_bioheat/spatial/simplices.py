@@ -69,6 +69,12 @@ def determinants(matrices: Array) -> Array:
     return determinant(np.moveaxis(matrices, (-2, -1), (0, 1)))
 
 
+def barycentric_slopes(corners: Array) -> Array:
+    """From (n, k + 1, k) corners, the gradient of each corner's coordinate."""
+    slopes = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+    return np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+
+
 def signed_volumes(points: Array, cells: Indices) -> Array:
     """Of the straight cells between the corners."""
     dimension = points.shape[1]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fem_bioheat.applicators.microwave.field import MicrowaveHeat
-from fem_bioheat.applicators.needle_wall import wall_corners
+from fem_bioheat.applicators.needle_wall import wall_points
 from fem_bioheat.physics.geometry import nearest_on_path
 from fem_bioheat.problem.setting import MORE_TISSUE
 
@@ -44,7 +44,7 @@ def _neighbours(heat: MicrowaveHeat, needle: str, depth: float) -> Iterator[str]
             )
     for name in outline.boundaries:
         if name != needle and f"{name}_shaft" in outline.boundaries:
-            wall = np.vstack([wall_corners(space, part) for part in (name, f"{name}_shaft")])
+            wall = wall_points(space, name, f"{name}_shaft")
             gap = nearest_on_path(wall, radiating[[0, -1]])[0].min(initial=np.inf) - shank.radius
             if shank.radius < gap < 2 * depth:  # Any nearer is a place on its own track.
                 yield (

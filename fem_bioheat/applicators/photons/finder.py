@@ -4,12 +4,12 @@ import numpy as np
 
 from fem_bioheat.applicators.photons.kernel import kernel, pointer
 from fem_bioheat.physics.geometry import Array
+from fem_bioheat.spatial.simplices import barycentric_slopes
 
 
 def barycentric_planes(corners: Array) -> Array:
     """From (n, k + 1, k) corners, (n, k + 1, k + 1): each corner's coordinate as factors of a point and 1."""
-    slopes = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
-    slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+    slopes = barycentric_slopes(corners)
     offsets = np.eye(corners.shape[1])[0] - np.einsum("nij,nj->ni", slopes, corners[:, 0])
     return np.concatenate([slopes, offsets[..., None]], axis=2)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fem_bioheat.applicators.needle_wall import wall_points
 from fem_bioheat.physics.geometry import Array
 from fem_bioheat.problem.setting import MORE_TISSUE, millimetres
 from fem_bioheat.solver.space import Space
@@ -18,7 +19,7 @@ def of_near_ground(space: Space, electrodes: Sequence[str]) -> Iterator[str]:
     """Collective. Current crowds towards a near ground, and heats the tissue on the way."""
     from scipy.spatial import KDTree
 
-    live, outer = _points_of(space, electrodes), _points_of(space, [OUTER])
+    live, outer = (wall_points(space, *names, only_corners=False) for names in (electrodes, [OUTER]))
     if len(live) == 0 or len(outer) == 0 or _is_plate(space, electrodes, live):
         return
     gaps = KDTree(outer).query(live)[0]
@@ -34,12 +35,6 @@ def of_near_ground(space: Space, electrodes: Sequence[str]) -> Iterator[str]:
             f"Unless a pad really lies there, put {math.ceil(1.1e3 * _CLEAR_RADII * radius)} mm of "
             f"tissue or more round the electrode: {MORE_TISSUE}. Or name the pad's boundary as ground."
         )
-
-
-def _points_of(space: Space, boundaries: Sequence[str]) -> Array:
-    """Collective. All ranks' nodes on some boundaries, in an order that does not depend on the ranks."""
-    nodes = np.concatenate([space.on_boundary(name) for name in boundaries])
-    return np.unique(np.vstack(space.comm.allgather(space.points[nodes, : space.dimension])), axis=0)
 
 
 def _is_plate(space: Space, electrodes: Sequence[str], points: Array) -> bool:
