@@ -1,9 +1,9 @@
 """Sources that move along a track."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from fem_bioheat.errors import InputError
 from fem_bioheat.physics.geometry import Array, Outline, arcs_of, path_length, points_along
 from fem_bioheat.problem.setting import Setting
 from fem_bioheat.quantities import Checked, Instant, Points, Quantity
+
+if TYPE_CHECKING:
+    from fem_bioheat.solver.heating import Deposition
 
 _MOST_STOPS = 200
 
@@ -81,6 +84,12 @@ class Movable(Applicator):
 
     def shift(self, time: float) -> Array:
         return self.shift_after(self.travelled(time)) if self.motion else np.zeros(len(self.origin))
+
+    def carried(self, make: Callable[[Array], "Deposition"]) -> "Deposition":
+        """From the pattern at any shift."""
+        from fem_bioheat.solver.heating import CarriedDeposition
+
+        return CarriedDeposition(make, self.shift) if self.motion else make(self.shift(0.0))
 
     @property
     def halfway(self) -> Array:

@@ -1,7 +1,7 @@
 """The mesh and the tissue, as an applicator finds them when it makes its heat."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ from fem_bioheat.parallel import together
 from fem_bioheat.physics.geometry import Array
 from fem_bioheat.problem.setting import Setting
 from fem_bioheat.solver.elliptic import moments_of
-from fem_bioheat.solver.heating import Deposition
-from fem_bioheat.solver.locate import Located
+from fem_bioheat.solver.heating import Deposition, FixedDeposition
+from fem_bioheat.solver.locate import Located, cells_near
 from fem_bioheat.solver.moments import Density, SmoothLength, cell_moments
 from fem_bioheat.solver.space import Space
 from fem_bioheat.solver.system import System
@@ -38,25 +38,22 @@ class Site:
         *,
         factors: Mapping[str, float] | None = None,
         emitted: float | None = None,
-        within: tuple[Sequence[float], float] | None = None,
+        within: tuple[Array, float] | None = None,
     ) -> Deposition:
         """A density of position times a factor per region; a region without a factor gets none.
 
         `within` is the centre and radius of a ball outside which the density is nothing.
         """
-        scale = self.per_cell(factors)
-        cells = np.flatnonzero(scale)
-        if within is not None:
-            own = self.space.cells
-            centres, reach, _ = self.space.keep(
-                "extents", lambda: own.extents(own.shape(np.arange(own.count)))
-            )
-            # Twice the reach, as a curved cell bulges past its corners.
-            cells = cells[(np.linalg.norm(centres - within[0], axis=1) < within[1] + 2 * reach)[cells]]
-        moments = np.zeros(self.space.cell_dofs.shape)
-        with together(self.space.comm):
-            moments[cells] = cell_moments(self.space, cells, density, smooth_length)
-        return Deposition(self.space, scale[:, None] * moments, emitted)
+        space = self.space
+        if within is None:
+            own = [region.cells for name, region in space.regions.items() if not factors or name in factors]
+            cells = np.sort(np.concatenate(own), kind="stable")
+        else:
+            cells = cells_near(space, *within)
+        cells = cells[self.per_cell(factors, cells) != 0]
+        with together(space.comm):
+            moments = cell_moments(space, cells, density, smooth_length)
+        return FixedDeposition(space, cells, self.per_cell(factors, cells)[:, None] * moments, emitted)
 
     def function_deposition(self, function: Any) -> Deposition:
         space = self.space
@@ -64,11 +61,11 @@ class Site:
             raise InputError("must be a scalar Function on the simulation's own mesh", "values")
         degree = space.degree + ufl.algorithms.estimate_total_polynomial_degree(function) + space.curved
         moments = moments_of(space, function, space.measure("dx", np.arange(space.cells.count), degree))()
-        return Deposition(space, moments)
+        return FixedDeposition(space, slice(None), moments)
 
-    def per_cell(self, factors: Mapping[str, float] | None) -> Array:
+    def per_cell(self, factors: Mapping[str, float] | None, cells: np.ndarray | slice) -> Array:
         by_region = [1.0 if factors is None else factors.get(name, 0.0) for name in self.space.regions]
-        return np.array(by_region)[self.space.cell_regions]
+        return np.array(by_region)[self.space.cell_regions[cells]]
 
     def region_at(self, point: Array) -> str | None:
         (index,) = Located(self.space, point[None]).regions

@@ -1,6 +1,7 @@
 """Heat sources: a pattern in space, which may follow the tissue's state, times a strength."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,20 @@ from fem_bioheat.parallel import together
 from fem_bioheat.physics.geometry import Array
 from fem_bioheat.solver.lumens import PiercedRegion
 from fem_bioheat.solver.moments import cell_moments
+from fem_bioheat.solver.operators import Indices
 from fem_bioheat.solver.space import Region, Space
 from fem_bioheat.solver.state import State
 from fem_bioheat.solver.terms import Account, NodalLaw, Tangent, Term
 
+_LOCAL = 0.2
+"""Of a region's cells. A load on more of them is as quickly added to all its nodes."""
+
 
 class Deposition:
-    """Where a source of unit strength puts its heat, as each cell's moments."""
+    """Where a source of unit strength puts its heat, as the moments of its `cells`."""
 
+    cells: Indices | slice = slice(None)
+    """In ascending order."""
     entering = 1.0
     """The share of the emitted power that reaches the tissue."""
     trigger: Any = None
@@ -46,7 +53,15 @@ class Deposition:
 
     def normalised(self) -> "Deposition":
         """The same pattern, of one watt."""
-        return Deposition(self.space, self.moments / self.absorbed, 1.0)
+        return FixedDeposition(self.space, self.cells, self.moments / self.absorbed, 1.0)
+
+    def everywhere(self) -> Array:
+        """The moments of all the rank's cells."""
+        if len(self.moments) == self.space.cells.count:
+            return self.moments
+        moments = np.zeros(self.space.cell_dofs.shape)
+        moments[self.cells] = self.moments
+        return moments
 
     def update(self, state: State) -> None:
         """Collective. Follow the state, if the pattern depends on it."""
@@ -77,8 +92,24 @@ class Deposition:
 
     def load(self, region: Region) -> Array:
         if region not in self._loads:
-            self._loads[region] = region.load(self.moments)
+            self._loads[region] = region.load(self.everywhere())
         return self._loads[region]
+
+
+class FixedDeposition(Deposition):
+    """A pattern that stays as it is during the run."""
+
+    def __init__(
+        self, space: Space, cells: Indices | slice, moments: Array, emitted: float | None = None
+    ) -> None:
+        super().__init__(space, moments, emitted)
+        self.cells = cells
+
+    def regions(self) -> set[str]:
+        """Collective. Those in which it has cells."""
+        space = self.space
+        counts = space.total(np.bincount(space.cell_regions[self.cells], minlength=len(space.regions)))
+        return set(compress(space.regions, counts))
 
 
 class MovingDeposition(Deposition):
@@ -108,10 +139,12 @@ class CarriedDeposition(Deposition):
         self._make, self._shift, self._at = make, shift, shift(0.0)
         first = make(self._at)
         super().__init__(first.space, first.moments * first.excess, first.emitted)
+        self.cells = first.cells
 
     def update(self, state: State) -> None:
         if np.any((shift := self._shift(state.time)) != self._at):
             made, self._at = self._make(shift), shift
+            self.cells = made.cells
             self.set(made.moments * made.excess)
 
 
@@ -173,7 +206,7 @@ class Heating:
         """This rank's part of the (nodes, phases) heat flow of unit strength."""
         flow = np.zeros((self.deposition.space.size, phases))
         for load in self.loads:
-            flow[load.nodes, load.phase] += load.share * self.deposition.load(load.region)
+            flow[load.nodes, load.phase] += load.share * load.pattern()
         return flow
 
 
@@ -183,6 +216,7 @@ class Load(Term):
     heats = True
 
     def __init__(self, heating: Heating, region: Region, phase: int, share: float, account: Account) -> None:
+        self._own: Array | None = None
         self.heating, self.region = heating, region
         self.share: Array | float = share
         if isinstance(region, PiercedRegion):
@@ -190,8 +224,21 @@ class Load(Term):
         self.phase, self.nodes, self.account = phase, region.nodes, account
         heating.loads.append(self)
 
+    def narrow(self) -> None:
+        """To the nodes that a fixed pattern reaches, so that a local source costs what its own cells do."""
+        deposition, region, space = self.heating.deposition, self.region, self.region.space
+        inside = space.cell_regions[deposition.cells] == list(space.regions).index(region.name)
+        if type(region) is Region and np.count_nonzero(inside) <= _LOCAL * len(region.cells):
+            self.nodes, places = np.unique(space.cell_dofs[deposition.cells][inside], return_inverse=True)
+            self._own = np.bincount(places.ravel(), deposition.moments[inside].ravel())
+            if isinstance(self.share, np.ndarray):
+                self.share = self.share[np.searchsorted(region.dofs, self.nodes)]
+
+    def pattern(self) -> Array:
+        return self.heating.deposition.load(self.region) if self._own is None else self._own
+
     def vector(self, state: State) -> Array:
-        return self.share * self.heating.strength * self.heating.deposition.load(self.region)
+        return self.share * self.heating.strength * self.pattern()
 
     def tangents(self, state: State) -> Iterator[Tangent]:
         strength, mass = self.share * self.heating.strength, self.region.mass

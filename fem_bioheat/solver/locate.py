@@ -11,6 +11,9 @@ _SLACK = 5e-3
 """How far outside a cell, in its own size, a point still counts as inside: curved walls are approximate."""
 _FEW = 32
 """So few points are not worth a search tree."""
+_RUN = 32
+_BULGE = 2.0
+"""In reaches: a curved cell bulges past its corners."""
 
 
 class Located:
@@ -54,12 +57,28 @@ class Located:
         return self.gather(np.einsum("pn,pn...->p...", self.weights, nodal[self.dofs]))
 
 
+def cells_near(space: Space, point: Array, radius: float, reaches: float = _BULGE) -> np.ndarray:
+    """The cells whose centre is within `radius` of a point, and so many times their own reach."""
+
+    def boxed() -> tuple[Array, ...]:
+        # Cells that follow each other lie together, so a box round each run of them rules most out.
+        centres, reach, _ = space.cells.extents(space.cells.shape(np.arange(space.cells.count)))
+        starts, margins = np.arange(0, len(reach), _RUN), _BULGE * reach
+        lows = np.minimum.reduceat(centres.T - margins, starts, axis=1)
+        return centres, reach, lows, np.maximum.reduceat(centres.T + margins, starts, axis=1)
+
+    centres, reach, lows, highs = space.keep("extents", boxed)
+    met = ((lows <= point[:, None] + radius) & (highs >= point[:, None] - radius)).all(axis=0)
+    cells = np.flatnonzero(met)[:, None] * _RUN + np.arange(_RUN)
+    cells = cells[cells < len(reach)]
+    return cells[np.linalg.norm(centres[cells] - point, axis=1) <= radius + reaches * reach[cells]]
+
+
 def _candidates(space: Space, points: Array) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of a point and a cell that may hold it."""
     cells = np.arange(space.cells.count, dtype=np.int32)
     if len(points) <= _FEW:
-        centres, reach, _ = space.keep("extents", lambda: space.cells.extents(space.cells.shape(cells)))
-        near = [np.flatnonzero(np.linalg.norm(centres - point, axis=1) <= 1.3 * reach) for point in points]
+        near = [cells_near(space, point, 0.0, 1.3) for point in points]
         return np.repeat(np.arange(len(points)), list(map(len, near))), np.concatenate([cells[:0], *near])
 
     def make_tree() -> geometry.BoundingBoxTree:

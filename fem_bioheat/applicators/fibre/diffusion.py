@@ -53,7 +53,6 @@ class DiffusionDeposition(Deposition):
         self._emission.update(state)
         sent, self._sent = self._sent, self._emission.moments
         if sent is not self._sent:
-            self._load = np.bincount(
-                self.space.cell_dofs.ravel(), self._emission.moments.ravel(), self.space.size
-            )
+            nodes = self.space.cell_dofs[self._emission.cells]
+            self._load = np.bincount(nodes.ravel(), self._emission.moments.ravel(), self.space.size)
         return sent is not self._sent

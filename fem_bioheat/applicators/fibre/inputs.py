@@ -117,7 +117,6 @@ class Fibre(Light):
             reach = np.concatenate([self.emitter + shift for shift in self.shifts])
             return TracedHeat(site, self, Core(shared_mesh(site).medium, self.emitter, self.radius, reach))
         from fem_bioheat.applicators.fibre.diffusion import DiffusionDeposition
-        from fem_bioheat.solver.heating import CarriedDeposition
 
         width = self.radius / 2
 
@@ -128,11 +127,9 @@ class Fibre(Light):
             spread = self._spread(site.setting, shift, spot, 6 * width, self.radius)
             return site.fixed_deposition(*spread).normalised()
 
-        return DiffusionDeposition(site, CarriedDeposition(emission, self.shift), self.boundary_reflectance)
+        return DiffusionDeposition(site, self.carried(emission), self.boundary_reflectance)
 
     def _transport(self, site: "Site") -> "Deposition":
-        from fem_bioheat.solver.heating import CarriedDeposition
-
         regions = site.setting.regions
         middle = self.emitter[(len(self.emitter) - 1) // 2 :][: 2 - len(self.emitter) % 2].mean(axis=0)
         host = site.region_at(middle) or site.region_at(self.emitter[-1]) or ""
@@ -175,7 +172,7 @@ class Fibre(Light):
             )
             return site.fixed_deposition(density, smooth_length, factors=factors, emitted=1.0)
 
-        return CarriedDeposition(heat, self.shift)
+        return self.carried(heat)
 
     def _spread(
         self, setting: Setting, shift: Array, kernel: Callable[[Array], Array], cutoff: float, finest: float

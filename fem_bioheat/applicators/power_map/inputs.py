@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 
 from fem_bioheat.applicators.base import Applicator
-from fem_bioheat.applicators.power_map.voxels import Placed, Section, Voxels
+from fem_bioheat.applicators.power_map.voxels import InMesh, Section, Voxels
 from fem_bioheat.errors import InputError
 from fem_bioheat.physics.affine import untransform
 from fem_bioheat.physics.geometry import Array
@@ -67,14 +67,14 @@ class PowerMap(Applicator):
             if self.quantity == "sar" and material.density is None:
                 raise InputError(f"a SAR map needs the density of region '{name}'", "quantity")
 
-    def _placed(self, setting: Setting) -> Placed:
+    def _placed(self, setting: Setting) -> InMesh:
         outline = setting.outline
         if outline.dimension == 1:
             raise InputError("a voxel map needs a 3-D mesh, or a 2-D one if it is one voxel thick")
         if self.axis is not None and outline.dimension != 3:
             raise InputError("places a map in a 3-D mesh; leave it out on this one", "axis")
         if self.axis is None and outline.dimension == 3:
-            return Placed(self.values)
+            return InMesh(self.values)
         return Section(self.values, self.axis is not None or outline.symmetry == "axisymmetric", self.axis)
 
     def refinements(self, setting: Setting) -> list[Refinement]:
@@ -107,7 +107,9 @@ class PowerMap(Applicator):
         placed = self._placed(site.setting) if isinstance(self.values, Voxels) else None
         if placed:
             deposition = site.fixed_deposition(
-                lambda points: placed.voxels.sample(placed.from_mesh(points)), _smooth_length(placed)
+                lambda points: placed.voxels.sample(placed.from_mesh(points)),
+                _smooth_length(placed),
+                within=placed.ball,
             )
         else:
             deposition = site.function_deposition(self.values)
@@ -121,13 +123,13 @@ class PowerMap(Applicator):
                 f"{100 * outside:.4g} % of a map lies outside the mesh, and {fate}. "
                 f"Check its unit and orientation{places}."
             )
-        deposition.set(site.per_cell(factors)[:, None] * deposition.moments)
+        deposition.set(site.per_cell(factors, deposition.cells)[:, None] * deposition.moments)
         deposition = deposition if self.power is None else deposition.normalised()
         deposition.facts["share_outside_mesh"] = outside
         return deposition
 
 
-def _places(placed: Placed, setting: Setting) -> str:
+def _places(placed: InMesh, setting: Setting) -> str:
     voxels, count = placed.voxels, 2 if isinstance(placed, Section) else 3
     values = voxels.values
     corners = voxels.positions(np.array([*itertools.product(*((0, n - 1) for n in values.shape))]))[:, :count]
@@ -137,7 +139,7 @@ def _places(placed: Placed, setting: Setting) -> str:
     return text.format(*(millimetres(point.round(6) + 0.0) for point in points))
 
 
-def _smooth_length(placed: Placed) -> Any:
+def _smooth_length(placed: InMesh) -> Any:
     """Cells near any heat are integrated in pieces of about two voxels."""
     from scipy.ndimage import distance_transform_edt
 

@@ -3,28 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from fem_bioheat.errors import InputError
-from fem_bioheat.physics.affine import edge_lengths, transform, untransform
+from fem_bioheat.physics.affine import Placed, transform, untransform
 from fem_bioheat.physics.geometry import Array, about_axis
 
 
 @dataclass(frozen=True, eq=False)
-class Voxels:
+class Voxels(Placed):
     """A 3-D array, and the 4 x 4 matrix from its indices to the mesh's coordinates in metres."""
 
     values: Array
     affine: Array
 
     @property
-    def spacing(self) -> Array:
-        return edge_lengths(self.affine)
-
-    @property
     def integral(self) -> float:
-        return float(self.values.sum(dtype=float) * abs(np.linalg.det(self.affine[:3, :3])))
+        return float(self.values.sum(dtype=float)) * self.voxel_volume
 
     def positions(self, indices: np.ndarray) -> Array:
         return transform(self.affine, indices)
@@ -37,7 +34,7 @@ class Voxels:
         return map_coordinates(self.values, indices, output=float, order=1, mode="grid-constant")
 
 
-class Placed:
+class InMesh:
     """Voxels in the coordinates of a 3-D mesh."""
 
     def __init__(self, voxels: Voxels) -> None:
@@ -52,6 +49,13 @@ class Placed:
         """The largest slope, that at the map's edge included."""
         return _steepest(np.pad(self.voxels.values, 1), self.voxels.spacing)
 
+    @property
+    def ball(self) -> tuple[Array, float]:
+        """In the mesh: there is no heat outside it."""
+        corners = self.voxels.positions(np.array([*product(*((-1, n) for n in self.voxels.values.shape))]))
+        centre = corners.mean(axis=0)
+        return self.covered(centre, float(np.linalg.norm(corners - centre, axis=1).max()))
+
     def from_mesh(self, points: Array) -> Array:
         return points
 
@@ -60,7 +64,7 @@ class Placed:
         return centre, radius
 
 
-class Section(Placed):
+class Section(InMesh):
     """A map that is one voxel thick: that of a 2-D mesh, or one in (r, z) turned about an `axis` in 3-D."""
 
     def __init__(self, voxels: Voxels, radial: bool, axis: Sequence[Sequence[float]] | None) -> None:

@@ -62,9 +62,7 @@ class Gaussian(Movable):
         return value_at(given(self.power, self.peak), time)
 
     def deposition(self, site: "Site") -> "Deposition":
-        from fem_bioheat.solver.heating import CarriedDeposition
-
-        return CarriedDeposition(lambda shift: self._around(shift + self.position, site), self.shift)
+        return self.carried(lambda shift: self._around(shift + self.position, site))
 
     def _around(self, centre: Array, site: "Site") -> "Deposition":
         outline = site.setting.outline
@@ -79,7 +77,7 @@ class Gaussian(Movable):
             gap = np.linalg.norm(points - centre, axis=1) - reach
             return np.where(gap > 7 * self.sigma, np.inf, self.sigma * np.maximum(1.5, gap / self.sigma))
 
-        within = (centre.tolist(), 9 * self.sigma)  # Beyond, it is below rounding.
+        within = (centre, 9 * self.sigma)  # Beyond, it is below rounding.
         return site.fixed_deposition(density, smooth_length, emitted=height * volume, within=within)
 
     def _volume(self, symmetry: Symmetry, dimension: int) -> float:

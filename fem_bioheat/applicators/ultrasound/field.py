@@ -70,7 +70,7 @@ class Sonication:
 
     def moments(self) -> Array:
         factors = {name: 2 * value for name, value in self.attenuations.items()}
-        return self.site.fixed_deposition(self.intensity, self._smooth_length, factors=factors).moments
+        return self.site.fixed_deposition(self.intensity, self._smooth_length, factors=factors).everywhere()
 
 
 class UltrasoundHeat(Deposition):

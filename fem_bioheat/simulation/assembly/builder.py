@@ -12,7 +12,7 @@ from fem_bioheat.simulation.assembly.equations import Equations
 from fem_bioheat.simulation.assembly.fractional import cusp_warnings
 from fem_bioheat.simulation.assembly.pairs import add_pairs
 from fem_bioheat.simulation.assembly.walls import Walls
-from fem_bioheat.solver.heating import Heating, Load
+from fem_bioheat.solver.heating import FixedDeposition, Heating, Load
 from fem_bioheat.solver.lumens import lumen_shares
 from fem_bioheat.solver.space import Space
 
@@ -53,6 +53,13 @@ class Builder(Site):
         heating = Heating(name, deposition, strength, accounts)
         self.heatings.append(heating)
         self.system.couplers.append(heating)
+        self.system.open_account(account := ("sources", name))
+        reached = deposition.regions() if isinstance(deposition, FixedDeposition) else None
         for equation in self.equations:
-            load = Load(heating, equation.region, equation.index, equation.phase.share, ("sources", name))
-            self.equations.add(load, equation, equation.phase.source_lag)
+            # Checkpoints keep a lag's memory at all nodes of every region.
+            is_whole = reached is None or equation.phase.source_lag is not None
+            if is_whole or equation.region.name in (reached or ()):
+                load = Load(heating, equation.region, equation.index, equation.phase.share, account)
+                if not is_whole:
+                    load.narrow()
+                self.equations.add(load, equation, equation.phase.source_lag)
