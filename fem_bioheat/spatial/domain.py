@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,6 +58,10 @@ class Domain(Shown):
     def dimension(self) -> int:
         return self.mesh.topology.dim
 
+    @cached_property
+    def _labels(self) -> dict[str, list[int]]:
+        return labels_by_boundary(self.boundaries)
+
     def plot(self, *, through: ArrayLike | None = None) -> "Figure":
         """The regions; in 3-D on the planes `through` a point. Collective, and needs Matplotlib."""
         return plots("fields").domain_figure(self, through)
@@ -70,16 +75,13 @@ class Domain(Shown):
             "mesh": f"{self.dimension}-D" + f" {self.symmetry}" * (self.dimension < 3),
             "cells": f"{self.mesh.topology.index_map(self.dimension).size_global:,}",
             "regions": listed(self.regions),
-            "boundaries": listed(labels_by_boundary(self.boundaries)),
+            "boundaries": listed(self._labels),
         }
 
     def facets_of(self, boundary: str | tuple[str, ...]) -> np.ndarray:
         """The rank's own and its ghosts. Boundaries along a track overlap, but each facet comes once."""
-        known, names = (
-            labels_by_boundary(self.boundaries),
-            [boundary] if isinstance(boundary, str) else boundary,
-        )
-        labels = [label for name in names for label in known.get(name, [])]
+        names = [boundary] if isinstance(boundary, str) else boundary
+        labels = [label for name in names for label in self._labels.get(name, [])]
         return self.facet_tags.indices[np.isin(self.facet_tags.values, labels)]
 
     def bounds(self, points: Array | None = None) -> Array:
@@ -92,8 +94,7 @@ class Domain(Shown):
 
     def outline(self) -> Outline:
         """Collective."""
-        boundaries = list(labels_by_boundary(self.boundaries))
-        return Outline(self.bounds(), list(self.regions), boundaries, self.symmetry, self.tubes)
+        return Outline(self.bounds(), list(self.regions), list(self._labels), self.symmetry, self.tubes)
 
 
 def facets_of_cells(mesh: Mesh) -> np.ndarray:
