@@ -17,7 +17,7 @@ _BATCH = 256
 def summed(
     pattern: Pattern, nodes: Indices, count: int, blocks: Callable[[slice], list[Array]]
 ) -> list[Operator]:
-    """So many matrices, from the blocks that some of the elements have in each."""
+    """So many lower triangles, from the blocks that some of the elements have in each."""
     data = [np.zeros(len(pattern.indices)) for _ in range(count)]
     where = np.empty(len(pattern.dofs), dtype=np.int32)
     for first in range(0, len(nodes), _BATCH):
@@ -46,7 +46,7 @@ def stiffness_blocks(
 
     def blocks(shape: Array) -> Array:
         points, _, metrics = cells.mapped(shape, table, tensor)
-        return cells.weighted(metrics, points).reshape(len(metrics), -1) @ products
+        return cells.weighted(metrics, points).reshape(-1, len(products)) @ products
 
     return blocks
 

@@ -45,8 +45,8 @@ class LinearChoice:
         return "multigrid" if self.symmetric and worthwhile else "iterative"
 
     def is_plain(self, dimension: int, degree: int, phases: int, size: int) -> bool:
-        """Whether it comes to conjugate gradients with Jacobi, and at most a smoothed coarse level."""
-        if not self.symmetric or self.options or self.lumped or phases > 2:
+        """Whether our own conjugate gradients serve, which have at most a smoothed coarse level."""
+        if not self.symmetric or self.options or phases > (1 if self.lumped else 2):
             return False
         method = self.resolve(dimension, degree, size)
         shallow = (dimension, degree) == (3, 2) and not self.elliptic and size <= _LARGEST_PLAIN
@@ -71,10 +71,6 @@ class LinearChoice:
             own = krylov | {"pc_type": "gamg"}
         elif method == "multigrid":
             own = krylov | _two_levels(self.elliptic or dimension < 3 or size > _LARGEST_SMOOTHED, phases)
-        elif self.symmetric and self.lumped and dimension == 3 and (ranks == 1 or not self.elliptic):
-            # A few sweeps of Gauss-Seidel suffice, and cost less than one factorisation.
-            # Eisenstat's cheaper form of them fails on several ranks in PETSc 3.25.
-            own = krylov | {"pc_type": "eisenstat" if ranks == 1 else "sor"}
         elif self.symmetric and self.lumped:
             # Incomplete factors are nearly exact across thin layers, where Jacobi takes hundreds of sweeps.
             own = krylov | (

@@ -51,11 +51,9 @@ class PiercedRegion(Region):
         if space.lumped:
             places, parts = nodes, weights @ basis
         else:
-            parts = weights @ (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
-            pattern, width = mass.pattern, nodes.shape[1]
-            numbers = Operator(pattern, np.arange(len(mass.data), dtype=float)).matrix
-            rows, columns = nodes.repeat(width, axis=1).ravel(), np.tile(nodes, width).ravel()
-            places = numbers[rows, columns].astype(int) if len(own) else rows
+            rows, columns = np.tril_indices(nodes.shape[1])
+            places = mass.pattern.places(nodes[:, rows], nodes[:, columns])
+            parts = weights @ (basis[:, rows] * basis[:, columns])
         data = mass.data - np.bincount(places.ravel(), parts.ravel(), len(mass.data))
         return [Operator(mass.pattern, data), self.whole.stiffness()]
 

@@ -24,6 +24,14 @@ _MUCH = 0.4
 Merged = dict[tuple[Operator, int, int], Values]
 
 
+def merge(tangents: Iterable[Tangent]) -> Merged:
+    merged: Merged = {}
+    for operator, row, column, coefficient in tangents:
+        key = operator, row, column
+        merged[key] = merged[key] + coefficient if key in merged else coefficient
+    return merged
+
+
 class Matrix:
     """The sum of tangents, with the rows and columns of `held` unknowns replaced by the identity's."""
 
@@ -37,34 +45,10 @@ class Matrix:
         self._held_here = np.flatnonzero(held[: space.owned])
         self._allocated = False
         self._scale_at_set_up: Array | None = None
-        self._others: list[tuple[Operator, int, int, object]] | None = None
 
     def update(self, tangents: Iterable[Tangent]) -> None:
         """Collective. Every call must bring the same operators."""
-        merged: Merged = {}
-        for operator, row, column, coefficient in tangents:
-            merged[operator, row, column] = merged.get((operator, row, column), 0.0) + coefficient
-        if self.choice.lumped:
-            self._update_lumped(merged)
-        else:
-            self._fill(self._blocks(merged))
-
-    def _update_lumped(self, merged: Merged) -> None:
-        """Within a step, often only the diagonal changes."""
-        own, others = np.zeros(self.held.shape), []
-        for (operator, row, column), coefficient in merged.items():
-            if operator.pattern.is_diagonal and row == column:
-                np.add.at(own[:, row], operator.pattern.dofs, operator.data * coefficient)
-            else:
-                others.append((operator, row, column, object() if np.ndim(coefficient) else coefficient))
-        diagonal = self.gathered(own).ravel()
-        if self.space.total(int(others != self._others)):
-            self._fill(self._blocks(merged))
-            self._others, self._diagonal_of_others = others, self._diagonal.array_r - diagonal
-        else:
-            self._diagonal.array[:] = self._diagonal_of_others + diagonal
-            self.matrix.setDiagonal(self._diagonal)
-            self._changed()
+        self._fill(self._blocks(merge(tangents)))
 
     def _blocks(self, merged: Merged) -> dict[Block, list[Part]]:
         blocks: dict[Block, list[Part]] = {}
@@ -75,6 +59,7 @@ class Matrix:
         return blocks
 
     def _fill(self, blocks: Mapping[Block, list[Part]]) -> None:
+        blocks = {(pattern.whole, row, column): parts for (pattern, row, column), parts in blocks.items()}
         if not self._allocated:
             self._allocate(blocks)
         if self.choice.lumped:
@@ -108,7 +93,7 @@ class Matrix:
         pattern = block[0]
         total = np.zeros(pattern.indptr[rows.stop] - pattern.indptr[rows.start])
         for part in parts:
-            call("add_scaled", rows.start, rows.stop, pattern.indptr, pattern.indices, *part, total)
+            call("add_scaled", rows.start, rows.stop, *pattern.layout[1:], pattern.sources, *part, total)
         return total
 
     def _fill_by_rows(self, blocks: Mapping[Block, list[Part]]) -> None:

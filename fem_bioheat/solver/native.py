@@ -21,8 +21,10 @@ _ARRAYS = {np.dtype(float): "double[]", np.dtype(np.int32): "int32_t[]"}
 
 @functools.cache
 def compiled(package: str) -> Any:
-    """A package's `kernel.c`, with `ffi` and `lib`. Of several processes one compiles; the others wait."""
-    header, body = (files(package).joinpath(f"kernel.{end}").read_text("utf-8") for end in "hc")
+    """A package's C files, with `ffi` and `lib`. Of several processes one compiles; the others wait."""
+    sources = {file.name: file for file in files(package).iterdir()}
+    header = sources["kernel.h"].read_text("utf-8")
+    body = "\n".join(sources[name].read_text("utf-8") for name in sorted(sources) if name.endswith(".c"))
     digest = hashlib.sha256(repr((header, body, _FLAGS)).encode()).hexdigest()[:20]
     name = f"{package.rpartition('.')[2]}_{digest}"
     path = cache_folder() / (name + sysconfig.get_config_var("EXT_SUFFIX"))
@@ -58,7 +60,7 @@ def _compile(name: str, header: str, body: str, path: Path) -> None:
 def kernel() -> Any:
     # Once it has freed a block this large, glibc keeps temporary arrays, which it would map anew each time.
     np.empty(30_000_000, dtype=np.uint8)
-    return compiled("fem_bioheat.solver")
+    return compiled("fem_bioheat.solver.kernels")
 
 
 def call(function: str, *arguments: Any) -> Any:

@@ -1,16 +1,13 @@
 """Linear elements as a network of resistors, one on each edge, whose assembly is one sparse product."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
-import ufl
-from dolfinx import fem
 from scipy.sparse import csr_array, vstack
 
-from fem_bioheat import forms
 from fem_bioheat.physics.geometry import Array
-from fem_bioheat.solver.operators import Operator, Pattern, assemble
+from fem_bioheat.solver.galerkin import stiffness_blocks
+from fem_bioheat.solver.operators import Operator
 from fem_bioheat.solver.space import Space
 
 _SHELLS = 12
@@ -25,38 +22,35 @@ class Network:
 
     def __init__(self, space: Space) -> None:
         """Collective."""
-        regions, size, corners = list(space.regions.values()), space.size, space.dimension + 1
+        regions, corners = list(space.regions.values()), space.dimension + 1
         self.nodes = np.concatenate([region.dofs for region in regions])
         """The node of each value of a conductivity."""
         self.parts, values, count = {}, np.zeros(space.cell_dofs.shape, dtype=np.int32), 0
         for region in regions:
             self.parts[region] = slice(count, count + len(region.dofs))
             values[region.cells], count = count + region.cell_nodes, count + len(region.dofs)
-        pairs = np.array(list(combinations(range(corners), 2)))
-        ends = np.sort(space.cell_dofs[:, pairs], axis=2).astype(np.int64)
-        keys, edges = np.unique(ends[..., 0] * size + ends[..., 1], return_inverse=True)
-        self.ends = np.divmod(keys, size)
+        self._pattern, self._ones = space.pattern, np.ones(space.size)
+        self.ends = self._pattern.rows.astype(np.intp), self._pattern.indices.astype(np.intp)
+        """Of each entry. Those on the diagonal have no conductance."""
+        first, second = np.tril_indices(corners, -1)
+        edges = self._pattern.places(space.cell_dofs[:, first], space.cell_dofs[:, second])
         stiffness = _cell_stiffness(space)
         weights = np.einsum("cii->ci", stiffness) / np.einsum("cii->c", stiffness)[:, None]
-        shares = -stiffness[:, pairs[:, 0], pairs[:, 1], None] * weights[:, None]
-        entries = np.broadcast_arrays(shares, edges.reshape(-1, len(pairs), 1), values[:, None])
+        shares = -stiffness[:, first, second, None] * weights[:, None]
+        entries = np.broadcast_arrays(shares, edges[..., None], values[:, None])
         data, rows, columns = (entry.ravel() for entry in entries)
-        self.conductances = csr_array((data, (rows.astype(np.int32), columns)), shape=(len(keys), count))
-        nodes = np.arange(size, dtype=np.int32)
-        rows, columns = np.concatenate([*self.ends, nodes]), np.concatenate([*self.ends[::-1], nodes])
-        order = np.lexsort((columns, rows))
-        self._sources = np.where(order < len(keys), order, order - len(keys))
-        starts = np.searchsorted(rows[order], np.arange(size + 1))
-        self._pattern = Pattern(nodes, starts.astype(np.int32), columns[order].astype(np.int32))
+        self.conductances = csr_array((data, (rows, columns)), shape=(len(self.ends[0]), count))
 
     def operator(self, conductivity: Array) -> Operator:
-        edges = self.conductances @ conductivity
-        diagonal = sum(np.bincount(ends, edges, len(self._pattern.dofs)) for ends in self.ends)
-        return Operator(self._pattern, np.concatenate([-edges, diagonal])[self._sources])
+        made = Operator(self._pattern, self.conductances @ -conductivity)
+        made.data[self._pattern.diagonal] = -(made @ self._ones)
+        return made
 
     def dissipation(self, potential: Array) -> Array:
         """The heat of each value of a conductivity, per unit of it."""
-        return self.conductances.T @ (potential[self.ends[0]] - potential[self.ends[1]]) ** 2
+        drops = potential.take(self.ends[0])
+        drops -= potential.take(self.ends[1])
+        return self.conductances.T @ np.square(drops, out=drops)
 
 
 class Shells:
@@ -92,11 +86,7 @@ class Shells:
 
 
 def _cell_stiffness(space: Space) -> Array:
-    """(cells, corners, corners), from the blocks of a space whose cells share no nodes."""
-    broken, corners = fem.functionspace(space.mesh, ("DG", 1)), space.dimension + 1
-    dx = space.measure("dx", np.arange(space.cells.count), space.stiffness_degree)
-    form = forms.conduction(ufl.TrialFunction(broken), ufl.TestFunction(broken), 1.0, dx)
-    dofs = broken.dofmap.list[: space.cells.count]
-    (blocks,) = assemble([form], np.sort(dofs.ravel()))
-    ranks = np.argsort(np.argsort(dofs, axis=1), axis=1)
-    return blocks.data.reshape(-1, corners)[dofs[:, :, None], ranks[:, None, :]]
+    """(cells, corners, corners)."""
+    cells, degree, corners = space.cells, space.rule_for(space.stiffness_degree), space.dimension + 1
+    blocks = stiffness_blocks(cells, space.reference, degree, np.eye(space.dimension))
+    return blocks(cells.shape(np.arange(cells.count))).reshape(-1, corners, corners)

@@ -10,10 +10,9 @@ from fem_bioheat.physics.geometry import Array
 from fem_bioheat.solver.boiling import Boiling
 from fem_bioheat.solver.control import Controller, correct_for_feedback
 from fem_bioheat.solver.linear import LinearChoice
-from fem_bioheat.solver.matrix import Matrix
+from fem_bioheat.solver.matrices import matrix_for
 from fem_bioheat.solver.policies import IterationPolicy
 from fem_bioheat.solver.state import NotConverged, State
-from fem_bioheat.solver.symmetric import SymmetricMatrix
 from fem_bioheat.solver.system import System
 
 
@@ -28,13 +27,7 @@ class Newton:
         lumped = system.space.lumped
         symmetric = not system.advective and (choice.elliptic or lumped or not system.latent_storages)
         choice = replace(choice, symmetric=symmetric, advective=system.advective, lumped=lumped)
-        space = self.space
-        plain = choice.is_plain(
-            space.dimension, space.degree, system.phases, space.index_map.size_global * system.phases
-        )
-        self.matrix: Matrix = (system.matrix_kind or (SymmetricMatrix if plain else Matrix))(
-            space, system.held, choice
-        )
+        self.matrix = (system.matrix_kind or matrix_for)(self.space, system.held, choice)
         self.boiling = Boiling(system)
         self.unrest = np.zeros(system.space.owned)
         """Largest at the own node that was furthest from converging."""

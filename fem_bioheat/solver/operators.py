@@ -7,7 +7,7 @@ a whole residual needs one exchange however many terms it has.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import ufl
@@ -16,14 +16,12 @@ from numpy.typing import NDArray
 
 from fem_bioheat.physics.geometry import Array
 from fem_bioheat.solver.compile import compile_form
-from fem_bioheat.solver.native import call, doubles
+from fem_bioheat.solver.native import call, doubles, pointers
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 Indices = NDArray[np.int32]
-_MOST_VECTORS, _MOST_OPERATORS = 4, 2
-"""In one pass of the kernel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,26 +32,61 @@ class Pattern:
     indptr: Indices
     indices: Indices
     is_diagonal: bool = False
+    is_lower: bool = False
+    """Of a symmetric matrix, only the lower triangle is kept. Every row ends with its diagonal entry."""
+    sources: Indices | None = None
+    """Of the `whole` of such a pattern: each entry's place in the triangle."""
 
     @classmethod
-    def coupling(cls, dofs: Indices, nodes: np.ndarray, lower: bool = False) -> "Pattern":
-        """Of the nodes that share an element. `nodes` are each element's, as positions in `dofs`."""
-        nodes, starts = np.ascontiguousarray(nodes, dtype=np.int32), np.zeros(len(dofs) + 1, dtype=np.int32)
-        counted = call("couple", len(dofs), *nodes.shape, nodes, lower, starts[1:], None)
-        if starts.sum(dtype=np.int64) >= 2**31:
+    def coupling(cls, dofs: Indices, nodes: np.ndarray) -> "Pattern":
+        """The lower triangle of what shares an element. `nodes` are each element's, as positions in `dofs`."""
+        nodes, starts = np.ascontiguousarray(nodes, dtype=np.int32), np.empty(len(dofs) + 1, dtype=np.int32)
+        room = np.empty(nodes.size * (nodes.shape[1] - 1) // 2 + len(dofs) + 1, dtype=np.int32)
+        if not call("couple", len(dofs), *nodes.shape, nodes, starts, room):
             raise MemoryError
-        columns = np.empty(np.cumsum(starts, out=starts)[-1], dtype=np.int32)
-        if not (counted and call("couple", len(dofs), *nodes.shape, nodes, lower, starts.copy(), columns)):
-            raise MemoryError
-        return cls(dofs, starts, columns)
+        return cls(dofs, starts, room[: starts[-1]].copy(), is_lower=True)
+
+    @cached_property
+    def whole(self) -> "Pattern":
+        """With both triangles."""
+        if not self.is_lower:
+            return self
+        lengths = self.lengths - 1 + np.bincount(self.indices, minlength=len(self.dofs))
+        starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
+        columns, sources = np.empty((2, starts[-1]), dtype=np.int32)
+        cursors = starts.copy(), starts[:-1] + self.lengths - 1
+        call("mirror", *self.layout, starts, *cursors, columns, sources)
+        return Pattern(self.dofs, starts, columns, sources=sources)
+
+    def places(self, rows: np.ndarray, columns: np.ndarray) -> Indices:
+        """Of some entries or their mirror images, in a lower triangle."""
+        wanted = (np.ascontiguousarray(own, dtype=np.int32) for own in (rows, columns))
+        found = np.empty(rows.shape, dtype=np.int32)
+        missing = call("find_entries", rows.size, *wanted, self.indptr, self.indices, found)
+        assert not missing, "an entry ties nodes that share no cell"
+        return found
+
+    @cached_property
+    def layout(self) -> list[Any]:
+        """As the kernels take it."""
+        return pointers(len(self.dofs), self.indptr, self.indices)
 
     @cached_property
     def scratch(self) -> Array:
-        return np.empty(4 * len(self.dofs) + 4)
+        return np.empty(8 * len(self.dofs) + 8)
 
     @cached_property
     def lengths(self) -> Indices:
         return np.diff(self.indptr)
+
+    @property
+    def rows(self) -> Indices:
+        return np.arange(len(self.dofs), dtype=np.int32).repeat(self.lengths)
+
+    @cached_property
+    def diagonal(self) -> np.ndarray:
+        """Its places in a lower triangle."""
+        return self.indptr[1:].astype(np.intp) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +102,9 @@ class Operator:
     def matrix(self) -> "csr_array":
         from scipy.sparse import csr_array
 
-        size = len(self.pattern.dofs)
-        return csr_array((self.data, self.pattern.indices, self.pattern.indptr), shape=(size, size))
+        whole = self.pattern.whole
+        data = self.data if whole.sources is None else self.data[whole.sources]
+        return csr_array((data, whole.indices, whole.indptr), shape=(len(whole.dofs),) * 2)
 
     @cached_property
     def row_sums(self) -> Array:
@@ -89,27 +123,28 @@ Product = tuple[Operator, Array]
 
 
 def products(pairs: Sequence[Product]) -> list[Array]:
-    """Operators that share a pattern are applied in one pass over it."""
-    found: dict[int, Array] = {}
-    passes: dict[Pattern, list[list[int]]] = {}
-    for index, (operator, values) in enumerate(pairs):
-        if operator.pattern.is_diagonal:
-            found[index] = operator.data * values
-            continue
-        for members in passes.setdefault(operator.pattern, []):
-            operators = {operator, *(pairs[n][0] for n in members)}
-            if len(members) < _MOST_VECTORS and len(operators) <= _MOST_OPERATORS:
-                members.append(index)
-                break
-        else:
-            passes[operator.pattern].append([index])
-    for pattern, members in ((pattern, members) for pattern, own in passes.items() for members in own):
-        size = len(pattern.dofs)
-        data, vectors = [pairs[n][0].data for n in members], [doubles(pairs[n][1], size) for n in members]
-        results, scratch = np.empty((len(members), size)), pattern.scratch if len(members) > 1 else None
-        call("multiply", size, pattern.indptr, pattern.indices, len(members), data, vectors, results, scratch)
-        found.update(zip(members, results, strict=True))
-    return [found[index] for index in range(len(pairs))]
+    """Symmetric operators that share a pattern are applied in one pass over it."""
+    found: list[Array] = []
+    waiting: dict[Pattern, dict[Operator, list[tuple[Array, Array]]]] = {}
+    for operator, values in pairs:
+        pattern, size = operator.pattern, len(operator.pattern.dofs)
+        found.append(operator.data * values if pattern.is_diagonal else np.empty(size))
+        if pattern.is_lower:
+            waiting.setdefault(pattern, {}).setdefault(operator, []).append((doubles(values, size), found[-1]))
+        elif not pattern.is_diagonal:
+            call("multiply", *pattern.layout, operator.data, doubles(values, size), found[-1])
+    for pattern, jobs in waiting.items():
+        while busiest := sorted(filter(jobs.get, jobs), key=lambda operator: -len(jobs[operator])):
+            one, other = busiest[0], busiest[-1]
+            fourth = jobs[other].pop()
+            three, jobs[one] = jobs[one][:3], jobs[one][3:]
+            if three:
+                lanes = [*three, *[(fourth[0], None)] * (3 - len(three)), fourth]
+                vectors, results = map(list, zip(*lanes, strict=True))
+                call("multiply_four", *pattern.layout, one.data, other.data, vectors, results, pattern.scratch)
+            else:
+                call("multiply_lower", *pattern.layout, other.data, *fourth)
+    return found
 
 
 class Assembler:

@@ -70,6 +70,10 @@ class Space:
         return self._kept[key]
 
     @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern.coupling(np.arange(self.size, dtype=np.int32), self.cell_dofs)
+
+    @cached_property
     def points(self) -> Array:
         """(nodes, 3)."""
         return self.function_space.tabulate_dof_coordinates()
@@ -242,8 +246,9 @@ class Region:
     @cached_property
     def _operators(self) -> list[Operator]:
         space = self.space
+        is_all = (len(self.cells), len(self.dofs)) == (space.cells.count, space.size)
         mass, stiffness = self._summed(
-            Pattern.coupling(self.dofs, self.cell_nodes),
+            space.pattern if is_all else Pattern.coupling(self.dofs, self.cell_nodes),
             galerkin.mass_blocks(
                 space.cells, space.reference, space.rule_for(2 * space.degree + space.curved)
             ),

@@ -32,7 +32,7 @@ class VaryingConduction(Term):
             places = field.function_space.dofmap.list[region.cells].ravel()
             field.x.array.reshape(-1, *shape)[places] = tensors(self.points)
         form = forms.conduction(space.trial, space.test, field, dx)
-        (self.stiffness,) = assemble([form], region.dofs, region.stiffness().pattern)
+        (self.stiffness,) = assemble([form], region.dofs)
 
     def vector(self, state: State) -> Array:
         return np.asarray(self.stiffness @ (BODY_TEMPERATURE - state.temperature(self.region, self.phase)))

@@ -27,6 +27,7 @@ def test_the_matrices_are_those_of_the_forms(dimension, degree):
     space, region = ball(dimension, degree)
     trial, test, exact, facets = space.trial, space.test, 2 * degree + space.curved, space.facets("outer")
     tensor = np.eye(dimension) + np.random.default_rng(0).uniform(0, 0.3, (dimension, dimension))
+    tensor += tensor.T
     film = forms.convection(trial, test, 1.0, 0.0, space.measure("ds", facets, exact))
     for ours, form in (
         (region.mass, forms.storage(trial, test, 1.0, region.dx(exact))),

@@ -11,7 +11,7 @@ from fem_bioheat.applicators.radiofrequency.wires import Wires
 from fem_bioheat.parallel import together
 from fem_bioheat.physics.geometry import Array
 from fem_bioheat.solver.linear import LinearChoice
-from fem_bioheat.solver.matrix import Matrix
+from fem_bioheat.solver.matrices import matrix_for
 from fem_bioheat.solver.network import Network, Shells
 from fem_bioheat.solver.operators import Indices
 from fem_bioheat.solver.space import Region, Space
@@ -51,7 +51,7 @@ class LumpedJouleHeat(JouleHeat):
         super().__init__(space, generator, electrodes, ground, wires)
         self._laws = {law.region: law for law in conductivities.values()}
         self._network = space.keep("network", lambda: Network(space))
-        self._matrix = Matrix(space, self.held[:, None], LinearChoice(elliptic=True, lumped=True))
+        self._matrix = matrix_for(space, self.held[:, None], LinearChoice(elliptic=True, lumped=True))
         self._is_constant = all(law.is_constant for law in self._laws.values())
         self.effort = 0.0 if self._is_constant or space.dimension < 3 else 1.0
         self._solved_for, self._accuracy = (math.nan, -1), _ACCURACY
