@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from fem_bioheat.physics.algebra import Values, clip, exp, if_below
 from fem_bioheat.physics.geometry import Array
-from fem_bioheat.physics.laws import require_kelvin
+from fem_bioheat.physics.laws import of_damage_alone, require_kelvin
 from fem_bioheat.quantities import ZERO_CELSIUS, Checked, Quantity, Temperature
 
 GAS_CONSTANT = 8.314
@@ -60,11 +60,13 @@ def cem43_log_rate(temperature: Values) -> Values:
     return excess * if_below(excess, 0.0, math.log(4), math.log(2)) - math.log(60)
 
 
+@of_damage_alone
 def _exponential(temperature: Values, damage: Values) -> Values:
     # Numbers near underflow are many times slower, here and in every product that they enter.
     return exp(clip(-damage, -100.0, 100.0))
 
 
+@of_damage_alone
 def _hyperaemic(temperature: Values, damage: Values) -> Values:
     early = clip(damage, 0.0, 1.0)
     return if_below(early, 0.1, 1 + 25 * early - 260 * early**2, 1 - early)

@@ -220,6 +220,18 @@ def depends_on_damage(law: Property) -> bool:
     return callable(law) and not is_constant(law) and arity(law) > 1
 
 
+def depends_on_temperature(law: Property) -> bool:
+    if isinstance(law, Blend | Combination):
+        return any(map(depends_on_temperature, law.parts))
+    return not (is_constant(law) or hasattr(law, "of_damage_alone"))
+
+
+def of_damage_alone[F](function: F) -> F:
+    """Marks a law, so that it is not evaluated again when only the temperature has changed."""
+    vars(function)["of_damage_alone"] = True
+    return function
+
+
 def map_values(law: Any, change: Callable[[float], Any]) -> Any:
     if isinstance(law, Law):
         return law.map_values(change)

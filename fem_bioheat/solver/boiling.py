@@ -120,8 +120,8 @@ class Boiling:
             gain = gain if band.below is None else np.where(values <= band.low, band.below * gain, gain)
         return np.where(self._within(values), values + change, self.temperature(self.heat(values) + gain))
 
-    def lenience(self, start: Array, end: Array) -> Array | float:
-        """Collective. What each node may err in a step beyond the tolerance.
+    def lenience(self, values: Array, nodes: np.ndarray | slice = slice(None)) -> Array | float:
+        """Collective. What some nodes may err beyond the tolerance, in a step that is as hot as `values`.
 
         A front jerks from node to node. Those jerks are errors of the mesh, of the order of the
         band's width, so short steps would only trace them; the heat is conserved all the same.
@@ -129,7 +129,7 @@ class Boiling:
         band = self._whole.get(Vaporisation)
         if band is None:
             return 0.0
-        above = np.maximum(start, end)[:, :1] - band.low[:, :1]
+        above = values[:, :1] - band.low[:, :1]
         if self.space.largest(above) <= 0:
             return 0.0
-        return _LENIENCE * band.width[:, :1] * np.exp(np.minimum(above, 0) / _REACH)
+        return _LENIENCE * band.width[nodes, :1] * np.exp(np.minimum(above[nodes], 0) / _REACH)

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from fem_bioheat.physics.geometry import Array
+from fem_bioheat.solver.boiling import Boiling
 from fem_bioheat.solver.newton import Newton
 from fem_bioheat.solver.state import NotConverged, State
 
@@ -15,7 +17,7 @@ class FrontNewton(Newton):
     """
 
     def solve(self, state: State, tolerance: float, slack: float) -> State:
-        system, policy, owned = self.system, self.policy, self.space.owned
+        system, policy = self.system, self.policy
         boiling = self.boiling.after(state.hottest)
         assert state.start is not None
         state.slack, heat = slack, boiling.heat(state.start.values)
@@ -27,24 +29,33 @@ class FrontNewton(Newton):
             values = boiling.changed(state.values, self._change(state, policy.front_linear))
             for nodes, steepest in system.collapses:
                 # From the flat side, Newton's method would leap a collapse and back for ever.
-                passing = (state.values[nodes, 0] > steepest) & (values[nodes, 0] < steepest)
-                values[nodes, 0] = np.where(passing, steepest, values[nodes, 0])
+                passing = (state.values[:, 0] > steepest) & (values[:, 0] < steepest)
+                values[passing & nodes, 0] = steepest
             state = system.evaluate(replace(state, values=values, readings={}))
-            # A misplaced joule warms between one node's tissue and all that conduction reaches in the step.
-            left = np.abs(state.residual) * np.sqrt(self.matrix.scale / system.capacities[:owned])
-            allowed = tolerance / policy.front_share + policy.of_lenience * boiling.lenience(values, values)
-            self.unrest = (left / np.broadcast_to(allowed, values.shape)[:owned]).max(axis=1)
-            # A node that sets a new peak is reported, so it must have settled.
-            worst = self.space.largest(self.unrest * np.where(values[:owned, 0] > peak, policy.worst_node, 1))
-            joules = np.abs(
-                [state.residual, system.capacities[:owned] * (boiling.heat(values) - heat)[:owned]]
-            )
-            misplaced, moved = self.space.total(joules.sum(axis=(1, 2)))
+            worst = self._worst(state, boiling, tolerance / policy.front_share, peak)
             if worst <= policy.worst_node and (
-                misplaced <= policy.misplaced * moved or self.space.largest(self.unrest) <= 1
+                self.space.largest(self.unrest) <= 1 or self._is_placed(state, boiling.heat(values) - heat)
             ):
                 state.damages = {}
                 return state
             if not np.isfinite(worst):
                 raise NotConverged("a property, source or boundary value is not a finite number")
         raise NotConverged("the iteration on temperature does not converge")
+
+    def _worst(self, state: State, boiling: Boiling, allowed: float, peak: float) -> float:
+        """Collective. Sets `unrest`, as a share of what is allowed, and returns the worst."""
+        policy, owned = self.policy, self.space.owned
+        # A misplaced joule warms between one node's tissue and all that conduction reaches in the step.
+        squares = state.residual**2 * self.matrix.scale / self.system.capacities[:owned]
+        loose = np.unique(np.flatnonzero(~(squares <= allowed**2)) // squares.shape[1])
+        shares = np.sqrt(squares[loose]) / (allowed + policy.of_lenience * boiling.lenience(state.values, loose))
+        self.unrest = np.zeros(owned)
+        self.unrest[loose] = unrest = shares.max(axis=1)
+        # A node that sets a new peak is reported, so it must have settled.
+        return self.space.largest(unrest * np.where(state.values[loose, 0] > peak, policy.worst_node, 1))
+
+    def _is_placed(self, state: State, warming: Array) -> bool:
+        """Collective. Whether the heat that is left over is a small part of what the step has moved."""
+        joules = state.residual, (self.system.capacities * warming)[: self.space.owned]
+        misplaced, moved = self.space.total(np.array([np.abs(own).sum() for own in joules]))
+        return bool(misplaced <= self.policy.misplaced * moved)

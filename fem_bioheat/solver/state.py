@@ -76,8 +76,14 @@ class State:
     hot_spots: dict[str, float] = field(init=False, default_factory=dict)
     """By region, the highest temperature of those things."""
 
+    _selected: dict[tuple[int, int], tuple[Array, Array]] = field(init=False, default_factory=dict)
+
     def temperature(self, region: Region, phase: int = 0) -> Array:
-        return self.values[:, phase][region.nodes]
+        """The same array as long as `values` is, so those must not change in place once they are read."""
+        key, nodes, own = (id(region.dofs), phase), region.nodes, self.values[:, phase]
+        if key not in self._selected or self._selected[key][0] is not self.values:
+            self._selected[key] = self.values, own[nodes] if isinstance(nodes, slice) else own.take(nodes)
+        return self._selected[key][1]
 
     def damage(self, region: Region) -> Array:
         """At the region's nodes; computed when first asked for."""
@@ -94,8 +100,11 @@ class State:
         return before + step_exposure(log_rate, first, middle, last, self.elapsed)
 
     def damage_slope(self, region: Region) -> Array | float:
-        """Roughly how much this stage's damage grows per kelvin of its temperature."""
-        if self.start is None or region.name not in self.kinetics:
+        """Roughly how much this stage's damage grows per kelvin of its temperature.
+
+        With lumped mass, the iteration keeps the damage of its first guess.
+        """
+        if self.start is None or region.name not in self.kinetics or region.space.lumped:
             return 0.0
         steepness = self.kinetics[region.name].steepness(self.temperature(region))
         return 0.5 * steepness * (self.damage(region) - self.start.damage(region))

@@ -262,7 +262,8 @@ class Stepper:
         stretch = (end - begin) / (step.begin + step.size - begin)
         ahead = min((reached - self.excursion) * math.sqrt(stretch), self.policy.absolute_from)
         excursion = max(self.excursion, reached, ahead)
-        shares = error / (self._tolerance(excursion) + step.boiling.lenience(step.stages[0].values, final))
+        lenience = step.boiling.lenience(np.maximum(step.stages[0].values, final)) if step.boiling else 0.0
+        shares = error / (self._tolerance(excursion) + lenience)
         blame = shares[: self.space.owned].max(axis=1)
         self.bottleneck = Bottleneck("the temperature changes abruptly", blame)
         return shares

@@ -13,6 +13,7 @@ from fem_bioheat.physics.integrals import antiderivative, mean_between
 from fem_bioheat.physics.laws import Property
 from fem_bioheat.physics.tensors import Conductivity, baseline_tensor, entries, is_tensor, mean_conductivity
 from fem_bioheat.physics.vaporisation import Vaporisation
+from fem_bioheat.quantities import BODY_TEMPERATURE
 from fem_bioheat.solver.operators import Indices, Operator, Product, products
 from fem_bioheat.solver.space import Region
 from fem_bioheat.solver.state import State
@@ -75,16 +76,23 @@ class NodalLaw:
     def __init__(self, law: Property, region: Region, phase: int = 0) -> None:
         self.law, self.region, self.phase = law, region, phase
         self.is_constant, self.feels_damage = laws.is_constant(law), laws.depends_on_damage(law)
+        self._feels_temperature = laws.depends_on_temperature(law)
+        self._last: tuple[Values, Values, Values] = (None, None, None)
+        """A temperature and a damage, and the law's value there."""
 
     def __call__(self, state: State, warmer: float = 0.0) -> Values:
         if self.is_constant:
             return self.law
-        temperature = state.temperature(self.region, self.phase)
-        damage = state.damage(self.region) if self.feels_damage else 0.0
+        region = self.region
+        temperature = state.temperature(region, self.phase) if self._feels_temperature else BODY_TEMPERATURE
+        damage = state.damage(region) if self.feels_damage else 0.0
         if warmer:
-            temperature = temperature + warmer
-            damage = damage + (warmer * state.damage_slope(self.region) if self.feels_damage else 0.0)
-        return laws.evaluate(self.law, temperature, damage)
+            slope = state.damage_slope(region) if self.feels_damage else 0.0
+            if self._feels_temperature or np.ndim(slope):
+                return laws.evaluate(self.law, temperature + warmer, damage + warmer * slope)
+        if self._last[0] is not temperature or self._last[1] is not damage:
+            self._last = temperature, damage, laws.evaluate(self.law, temperature, damage)
+        return self._last[2]
 
     def array(self, state: State) -> Array:
         return np.broadcast_to(self(state), len(self.region.dofs))
@@ -124,7 +132,10 @@ class Storage(ProductTerm):
         for change in self.changes:
             dried = self._dried_up_to(change, state)
             ends = (before, now) if dried is None else (dried, np.maximum(now, dried))
-            gain = gain + self.latent_gain(change, *ends)
+            # Most of the tissue is far from the band.
+            low, high = change.band
+            near = np.flatnonzero((np.maximum(*ends) > low) & (np.minimum(*ends) < high))
+            gain[near] += self.latent_gain(change, ends[0][near], ends[1][near])
         return self.region.mass, gain
 
     def _dried_up_to(self, change: PhaseChange, state: State) -> Array | None:
@@ -185,9 +196,9 @@ class Perfusion(ProductTerm):
 
     def tangents(self, state: State) -> Iterator[Tangent]:
         slope = coefficient = self.coefficient(state)
-        if not self.coefficient.is_constant:
+        if (warmer := self.coefficient(state, warmer=0.05)) is not coefficient:
             excess = state.temperature(self.region) - self.blood_temperature
-            slope = coefficient + excess * (self.coefficient(state, warmer=0.05) - coefficient) / 0.05
+            slope = coefficient + excess * (warmer - coefficient) / 0.05
             # Collapsing perfusion makes the slope negative; the floor keeps the matrix positive definite.
             floor = 0.1 * coefficient if state.mode == "steady" else -0.5 * self.capacity / state.weight
             slope = np.maximum(slope, floor)

@@ -18,6 +18,12 @@ int couple(int size, int64_t elements, int width, const int32_t *nodes, int32_t 
                 count += (latest[column] != row) & (column < row);
                 latest[column] = row;
             }
+        /* Sweeps over linear elements are quicker if the nodes that they wait for come last. */
+        for (int64_t k = starts[row] + 1; width <= 4 && k < count; k++) {
+            int32_t column = columns[k], *at = columns + k;
+            for (; at > columns + starts[row] && at[-1] > column; at--) *at = at[-1];
+            *at = column;
+        }
         columns[count++] = row;
         starts[row + 1] = count;
     }
