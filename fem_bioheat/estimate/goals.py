@@ -18,6 +18,8 @@ LOWEST, ICE = "lowest", "ice"
 _GIVEN = 0.01
 _OF_LEAD = 0.08
 """Of a tine's lead on the hottest node: its error against meshed wires, which no companion shows."""
+_AT_BREAK = 0.03
+"""Of a cell: how far the edge of the ablation may be off for what `Break.straightened` leaves of a kink."""
 
 Figures = dict[str, list[float]]
 """By goal, in SI units and JSON-ready. A probe has one value for each row."""
@@ -142,7 +144,14 @@ def front_shifts(gauge: Gauge, ice: bool = False) -> Array:
     fields = gauge.simulation.fields
     swing = fields.peak - fields.lowest if fields.chills else fields.peak
     rise = np.ptp(gauge.in_cells(swing), axis=0)
-    return front_cells(gauge, ice) * np.minimum(gauge.surpluses(swing)[1] / (rise + 1e-9), 1.0)
+    shifts = np.minimum(gauge.surpluses(swing)[1] / (rise + 1e-9), 1.0)
+    for name, criteria in () if ice else fields.criteria.items():
+        if kink := fields.break_in(criteria[0], name):
+            cells = gauge.space.regions[name].cells
+            excess = gauge.in_cells(fields.peak)[:, cells] - kink.temperature
+            bent = cells[(excess.min(axis=0) < 1 / (kink.below - kink.above)) & (excess.max(axis=0) > 0)]
+            shifts[:, bent] += _AT_BREAK * (1 - kink.above / kink.below)
+    return front_cells(gauge, ice) * shifts
 
 
 def _volume(gauge: Gauge, volume: float, ice: bool = False) -> Goal:

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
 
 from fem_bioheat.physics.algebra import Values, clip, exp, if_below
 from fem_bioheat.physics.geometry import Array
@@ -16,6 +18,30 @@ UNHEATED = "unheated tissue"
 """Marks the warnings of damage at rest."""
 _FADING = math.log(4)
 """Per kelvin below a break temperature, as the thermal dose fades below 43 C."""
+
+
+class Break(NamedTuple):
+    """Where the logarithm of a rate has a kink, with its slopes in 1/K."""
+
+    temperature: float
+    below: float
+    above: float
+
+    def straightened(self, log: Array, peak: Array) -> Array:
+        """The logarithm of a rate's integral, without the bend that it has where the peak passes the break.
+
+        That is how far the peak is above one that would make it zero, times the upper slope. Tissue spends
+        most of its time below its peak, so the lower slope fades out only gradually.
+        """
+        steeper = self.below - self.above
+        excesses = np.concatenate([[-1e5], np.linspace(0, 12 / steeper, 200), [1e5]])
+        logs = self.above * excesses + steeper * np.minimum(excesses, 0)
+        logs -= np.expm1(-steeper * np.maximum(excesses, 0))
+        excess = peak - self.temperature
+        return self.above * (excess - np.interp(np.interp(excess, excesses, logs) - log, logs, excesses))
+
+
+CEM43_BREAK = Break(ZERO_CELSIUS + 43, math.log(4), math.log(2))
 
 
 def damage_exponent(temperature: Values, activation_energy: Values, break_temperature: Values) -> Values:
@@ -54,10 +80,17 @@ class Arrhenius(Checked):
         return exp(self.log_rate(temperature))
 
 
+def break_of(kinetics: Arrhenius) -> Break | None:
+    if (temperature := kinetics.break_temperature) is None:
+        return None
+    above = kinetics.activation_energy / GAS_CONSTANT / temperature**2
+    return Break(temperature, above + _FADING, above)
+
+
 def cem43_log_rate(temperature: Values) -> Values:
     """Log of the equivalent minutes at 43 C gained per second: R = 0.5 above 43 C and 0.25 below."""
-    excess = temperature - (ZERO_CELSIUS + 43)
-    return excess * if_below(excess, 0.0, math.log(4), math.log(2)) - math.log(60)
+    excess = temperature - CEM43_BREAK.temperature
+    return excess * if_below(excess, 0.0, CEM43_BREAK.below, CEM43_BREAK.above) - math.log(60)
 
 
 @of_damage_alone

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from fem_bioheat.errors import InputError, unknown_name
-from fem_bioheat.physics.damage import cem43_log_rate
+from fem_bioheat.physics.damage import CEM43_BREAK, Break, break_of, cem43_log_rate
 from fem_bioheat.physics.geometry import Array
 from fem_bioheat.problem.ablation import DAMAGE, Criterion
 from fem_bioheat.problem.problem import Problem
@@ -161,10 +161,19 @@ class Fields:
     def _level(self, criterion: Criterion, region: str, time: float | None) -> Array:
         values = self.values(criterion.field, time, region)
         if criterion.field in ("damage", "cem43"):
-            return np.log10(np.maximum(values / criterion.threshold, _TINY))
+            level = np.log(np.maximum(values / criterion.threshold, _TINY))
+            # Elements would round off a kink, which often lies at the very edge of the ablation.
+            if kink := self.break_in(criterion, region):
+                level = kink.straightened(level, self.values("peak_temperature", time))
+            return level / np.log(10)
         return (values - criterion.threshold) / (
             _DECADE if criterion.field == "peak_temperature" else -_DECADE
         )
+
+    def break_in(self, criterion: Criterion, region: str) -> Break | None:
+        if criterion.field == "damage":
+            return break_of(self.state.kinetics[region])
+        return CEM43_BREAK if criterion.field == "cem43" else None
 
     def measures(self, criteria: Mapping[str, Sequence[Criterion]] | None = None) -> dict[str, float]:
         """Collective. By region, of the tissue that is ablated, or that meets other criteria."""

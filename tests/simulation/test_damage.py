@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import erf
 
 import fem_bioheat as fb
+from fem_bioheat.solver.levels import measure_above
 
 RAMP = {"sources": [fb.Uniform(power_density=CAPACITY)], "probes": {"any": [0.003]}}
 """One kelvin a second, everywhere."""
@@ -140,3 +141,22 @@ def test_a_cold_wall_does_not_hide_damage_at_rest():
     cooled = {"inner": fb.FixedTemperature(temperature=283.15)}
     tissue = material(damage=fb.Arrhenius(**LIVER_PAIR))
     assert "unheated" in simulation(layers(to=0.1), problem(3600, tissue, boundaries=cooled)).warnings[0]
+
+
+def test_a_break_at_the_edge_of_the_ablation_is_undone_before_its_volume_is_measured():
+    kinetics = fb.Arrhenius(frequency_factor=7.39e39, activation_energy=257.7e3, break_temperature=BODY + 6)
+    errors = []
+    for end in (400, 900, 2500):
+        source = fb.Gaussian(position=[0.0], power=1.0, sigma=4e-3, on=[(0, end)])
+        own, volumes = problem(1.5 * end, material(damage=kinetics, perfusion=0.008), sources=[source]), []
+        for size in (1e-4, *np.linspace(1.5e-3, 2.5e-3, 6)):
+            domain = fb.build_domain(layers("spherical", 0.04), resolution=fb.Resolution(largest=size))
+            solved = fb.Simulation(domain, own)
+            volume, region = solved.run().ablated_volume, solved.space.regions["tissue"]
+            kinked = solved.fields.log_damage(region)
+            assert np.array_equal(solved.fields.levels()["tissue"] > 0, kinked > 0)
+            volumes.append([volume, measure_above(region, kinked)])
+        assert volumes[0][0] == pytest.approx(volumes[0][1], rel=1e-3)
+        errors.append(np.divide(volumes[1:], volumes[0][0]) - 1)
+    undone, left = np.linalg.norm(np.concatenate(errors), axis=0)
+    assert undone < 0.7 * left
