@@ -23,7 +23,10 @@ def antiderivative(law: Property) -> Callable[[Array], Array]:
 
         def parabola(temperature: Array) -> Array:
             rise = temperature - BODY_TEMPERATURE
-            return rise * (value + half_slope * rise)
+            mean = half_slope * rise
+            mean += value
+            mean *= rise
+            return mean
 
         return parabola
     if isinstance(law, Table):

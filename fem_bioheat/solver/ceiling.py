@@ -66,6 +66,9 @@ class Ceiling:
         heating = np.maximum.reduce([self.newton.matrix.gathered(at.heating) for at in step.stages])
         strongest = max(space.largest(np.abs(heating)), 0.0)
         if strongest and excess > _MARGIN * step.size * strongest * self._response:
+            # Mostly the heating is ample, which a rough solve shows.
+            if excess < step.size * space.largest(self.newton.linear_solve(heating, 0.2)):
+                return step
             self._response = max(space.largest(self.newton.linear_solve(heating, 1e-3)), 0.0) / strongest
         added = _MARGIN * step.size * strongest * self._response
         return step if excess <= added else replace(step, ceiling=ceiling + added)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_bioheat.physics.geometry import Array
 from fem_bioheat.solver.lower import summing
-from fem_bioheat.solver.native import call
+from fem_bioheat.solver.native import call, kernel, pointers
 from fem_bioheat.solver.operators import Pattern
 from fem_bioheat.solver.space import Space
 
@@ -27,8 +27,9 @@ class Corners:
         # Each node lies midway between two corners, which may be the same one.
         parents, count = np.full((space.size, 2), -1, dtype=np.int32), phases * int(is_corner.sum())
         numbered = (np.cumsum(is_corner, dtype=np.int32) - 1)[corners]
-        for node, shares in enumerate(space.reference.barycentric):
-            parents[space.cell_dofs[:, node]] = numbered[:, np.flatnonzero(shares > 0.1)[[0, -1]]]
+        ends = np.array([np.flatnonzero(shares > 0.1)[[0, -1]] for shares in space.reference.barycentric])
+        pairs = numbered.take(ends.ravel(), axis=1).view(np.int64)  # As one number, a pair moves far quicker.
+        np.put(parents.view(np.int64), space.cell_dofs, pairs)
         self._parents = parents[:, None, :] * phases + np.arange(phases, dtype=np.int32)[:, None]
         # Held unknowns, and ghosts outside the rank's cells, get a spare place that stays zero.
         self._parents[held | (parents[:, :1] < 0)] = self._size = count
@@ -40,6 +41,7 @@ class Corners:
     def take(self, pattern: Pattern, lower: Array) -> None:
         """Collective."""
         whole, size = self._pattern.whole, self._size
+        assert whole.sources is not None
         values = np.zeros(len(whole.indices))
         fine = *pattern.layout[:1], lower.shape[1], *pattern.layout[1:], lower, self._parents
         call("coarsen", *fine, *whole.layout, values, np.zeros(size + 1))
@@ -56,10 +58,12 @@ class Corners:
         self._add_up(residual)
         centre, radius = (high + low) / 2, (high - low) / 2
         change, ratio = np.append(self._inverses * residual[:-1] / centre, 0.0), radius / centre
+        lib, vectors = kernel().lib, pointers(change, product, self._inverses, solution, residual, scaled)
+        factors = pointers(*self._pattern.layout, self._lower, *vectors[:2])
         for _ in range(self._degree - 1):
-            call("multiply_lower", *self._pattern.layout, self._lower, change, product)
+            lib.multiply_lower(*factors)
             self._add_up(product)
-            call("descend", size, 1, 1.0, change, product, self._inverses, solution, residual, scaled)
+            lib.descend(size, 1, 1.0, *vectors)
             earlier, ratio = ratio, 1 / (2 * centre / radius - ratio)
-            change = ratio * earlier * change + 2 * ratio / radius * scaled
+            lib.turn(size, ratio * earlier, 2 * ratio / radius, vectors[5], vectors[0])
         call("spread", len(fine), self._parents, solution + change, fine)

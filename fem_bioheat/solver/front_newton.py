@@ -48,7 +48,9 @@ class FrontNewton(Newton):
         # A misplaced joule warms between one node's tissue and all that conduction reaches in the step.
         squares = state.residual**2 * self.matrix.scale / self.system.capacities[:owned]
         loose = np.unique(np.flatnonzero(~(squares <= allowed**2)) // squares.shape[1])
-        shares = np.sqrt(squares[loose]) / (allowed + policy.of_lenience * boiling.lenience(state.values, loose))
+        shares = np.sqrt(squares[loose]) / (
+            allowed + policy.of_lenience * boiling.lenience(state.values, loose)
+        )
         self.unrest = np.zeros(owned)
         self.unrest[loose] = unrest = shares.max(axis=1)
         # A node that sets a new peak is reported, so it must have settled.

@@ -3,8 +3,8 @@
 import functools
 import hashlib
 import importlib.util
-import sysconfig
 import tempfile
+from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,22 +14,22 @@ import numpy as np
 from fem_bioheat.errors import BioheatError
 from fem_bioheat.solver.cache import cache_folder, locked
 
-# No -march=native: the nodes that share a cache may differ. No fused products, so that all agree.
-_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+# No -march=native: the nodes that share a cache may differ.
+_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 _ARRAYS = {np.dtype(float): "double[]", np.dtype(np.int32): "int32_t[]"}
 
 
 @functools.cache
-def compiled(package: str) -> Any:
+def compiled(package: str, *flags: str) -> Any:
     """A package's C files, with `ffi` and `lib`. Of several processes one compiles; the others wait."""
     sources = {file.name: file for file in files(package).iterdir()}
     header = sources["kernel.h"].read_text("utf-8")
     body = "\n".join(sources[name].read_text("utf-8") for name in sorted(sources) if name.endswith(".c"))
-    digest = hashlib.sha256(repr((header, body, _FLAGS)).encode()).hexdigest()[:20]
+    digest = hashlib.sha256(repr((header, body, _FLAGS, flags)).encode()).hexdigest()[:20]
     name = f"{package.rpartition('.')[2]}_{digest}"
-    path = cache_folder() / (name + sysconfig.get_config_var("EXT_SUFFIX"))
+    path = cache_folder() / (name + EXTENSION_SUFFIXES[0])
     if not path.exists():
-        _compile(name, header, body, path)
+        _compile(name, header, body, [*_FLAGS, *flags], path)
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec is not None
     try:
@@ -38,14 +38,14 @@ def compiled(package: str) -> Any:
         raise BioheatError(f"a kernel cannot be loaded ({error}); delete {path}") from None
 
 
-def _compile(name: str, header: str, body: str, path: Path) -> None:
+def _compile(name: str, header: str, body: str, flags: list[str], path: Path) -> None:
     """The file gets its name only when it is whole, so a killed job leaves nothing that would be loaded."""
     from cffi import FFI, VerificationError
 
     builder = FFI()
     builder.cdef(header)
     source = f"#include <stdint.h>\n{header}\n{body}"
-    builder.set_source(name, source, extra_compile_args=_FLAGS, libraries=["m"])
+    builder.set_source(name, source, extra_compile_args=flags, libraries=["m"])
     try:
         with locked(path.parent):
             if not path.exists():

@@ -39,7 +39,7 @@ class Pattern:
 
     @classmethod
     def coupling(cls, dofs: Indices, nodes: np.ndarray) -> "Pattern":
-        """The lower triangle of what shares an element. `nodes` are each element's, as positions in `dofs`."""
+        """The lower triangle of what shares an element. Each one's `nodes` are positions in `dofs`."""
         nodes, starts = np.ascontiguousarray(nodes, dtype=np.int32), np.empty(len(dofs) + 1, dtype=np.int32)
         room = np.empty(nodes.size * (nodes.shape[1] - 1) // 2 + len(dofs) + 1, dtype=np.int32)
         if not call("couple", len(dofs), *nodes.shape, nodes, starts, room):
@@ -130,7 +130,9 @@ def products(pairs: Sequence[Product]) -> list[Array]:
         pattern, size = operator.pattern, len(operator.pattern.dofs)
         found.append(operator.data * values if pattern.is_diagonal else np.empty(size))
         if pattern.is_lower:
-            waiting.setdefault(pattern, {}).setdefault(operator, []).append((doubles(values, size), found[-1]))
+            waiting.setdefault(pattern, {}).setdefault(operator, []).append(
+                (doubles(values, size), found[-1])
+            )
         elif not pattern.is_diagonal:
             call("multiply", *pattern.layout, operator.data, doubles(values, size), found[-1])
     for pattern, jobs in waiting.items():
@@ -141,7 +143,9 @@ def products(pairs: Sequence[Product]) -> list[Array]:
             if three:
                 lanes = [*three, *[(fourth[0], None)] * (3 - len(three)), fourth]
                 vectors, results = map(list, zip(*lanes, strict=True))
-                call("multiply_four", *pattern.layout, one.data, other.data, vectors, results, pattern.scratch)
+                call(
+                    "multiply_four", *pattern.layout, one.data, other.data, vectors, results, pattern.scratch
+                )
             else:
                 call("multiply_lower", *pattern.layout, other.data, *fourth)
     return found

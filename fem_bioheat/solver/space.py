@@ -35,13 +35,13 @@ class Space:
         self.domain, self.degree, self.lumped = domain, degree, lumped
         """`lumped` makes the mass of linear elements diagonal, so that a front does not ring."""
         self.mesh, self.comm, self.dimension = domain.mesh, domain.comm, domain.dimension
+        self._is_alone = self.comm.size == 1
         with together(self.comm):
             kernel()
         self.outline = domain.outline()
         self.power_unit = "w" + self.outline.per_extent.replace("/", "_per_").replace("^", "")
         """As it ends the name of a reading."""
         self.function_space = fem.functionspace(self.mesh, ("Lagrange", degree))
-        self.trial, self.test = ufl.TrialFunction(self.function_space), ufl.TestFunction(self.function_space)
         self.index_map = self.function_space.dofmap.index_map
         self.owned = self.index_map.size_local
         self.size = self.owned + self.index_map.num_ghosts
@@ -68,6 +68,14 @@ class Space:
         if key not in self._kept:
             self._kept[key] = make()
         return self._kept[key]
+
+    @cached_property
+    def trial(self) -> Values:
+        return ufl.TrialFunction(self.function_space)
+
+    @cached_property
+    def test(self) -> Values:
+        return ufl.TestFunction(self.function_space)
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -98,7 +106,7 @@ class Space:
         return fem.Constant(self.mesh, np.asarray(value, dtype=float))
 
     def total(self, local: Any) -> Any:
-        return self.comm.allreduce(local, op=MPI.SUM) if self.comm.size > 1 else local
+        return local if self._is_alone else self.comm.allreduce(local, op=MPI.SUM)
 
     def largest(self, values: Array) -> float:
         """The global maximum, which is not a number if any value is not."""
@@ -144,7 +152,7 @@ class Space:
             topology = self.mesh.topology
             topology.create_connectivity(self.dimension - 1, self.dimension)
             topology.create_connectivity(self.dimension, self.dimension - 1)
-            facets = exterior_facet_indices(topology)
+            facets = self.keep("surface", lambda: exterior_facet_indices(topology))
             if boundary is not None:
                 facets = np.intersect1d(facets, self.domain.facets_of(boundary))
             pairs = exterior_facet_pairs(topology, facets)
@@ -218,7 +226,10 @@ class Region:
         """Each cell's nodes, as positions in `dofs`."""
         self.nodes: np.ndarray | slice = slice(None) if used.all() else np.flatnonzero(used)
         """Selects `dofs` from a nodal array, without a copy if it can."""
-        self.test: Values = space.test
+
+    @cached_property
+    def test(self) -> Values:
+        return self.space.test
 
     def dx(self, degree: int) -> Measure:
         return self.space.measure("dx", self.cells, degree)

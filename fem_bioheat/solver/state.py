@@ -1,9 +1,9 @@
 """The temperatures at one stage of a step, and the damage that follows from the way there."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -28,10 +28,12 @@ def step_exposure(
     Rates change by orders of magnitude within a step, so it is their logarithm that is taken as a
     parabola, or as a line if there is no `middle`.
     """
-    found = np.empty(np.shape(start))
-    logs = [
-        None if at is None else doubles(np.ravel(log_rate(at)), found.size) for at in (start, middle, end)
-    ]
+    return _exposure([None if at is None else log_rate(at) for at in (start, middle, end)], size)
+
+
+def _exposure(logs: list[Any], size: Array | float) -> Array:
+    found = np.empty(np.shape(logs[0]))
+    logs = [None if own is None else doubles(np.ravel(own), found.size) for own in logs]
     call("expose", found.size, *logs, MIDDLE, doubles(size, found.size), found)
     return found
 
@@ -76,14 +78,22 @@ class State:
     hot_spots: dict[str, float] = field(init=False, default_factory=dict)
     """By region, the highest temperature of those things."""
 
-    _selected: dict[tuple[int, int], tuple[Array, Array]] = field(init=False, default_factory=dict)
+    _derived: dict[Hashable, tuple[Array, Array]] = field(init=False, default_factory=dict)
 
     def temperature(self, region: Region, phase: int = 0) -> Array:
+        nodes, own = region.nodes, self.values[:, phase]
+        return self._kept(
+            (id(region), phase), lambda: own[nodes] if isinstance(nodes, slice) else own.take(nodes)
+        )
+
+    def _log_rate(self, region: Region) -> Array:
+        return self._kept(region.name, lambda: self.kinetics[region.name].log_rate(self.temperature(region)))
+
+    def _kept(self, key: Hashable, make: Callable[[], Array]) -> Array:
         """The same array as long as `values` is, so those must not change in place once they are read."""
-        key, nodes, own = (id(region.dofs), phase), region.nodes, self.values[:, phase]
-        if key not in self._selected or self._selected[key][0] is not self.values:
-            self._selected[key] = self.values, own[nodes] if isinstance(nodes, slice) else own.take(nodes)
-        return self._selected[key][1]
+        if key not in self._derived or self._derived[key][0] is not self.values:
+            self._derived[key] = self.values, make()
+        return self._derived[key][1]
 
     def damage(self, region: Region) -> Array:
         """At the region's nodes; computed when first asked for."""
@@ -94,10 +104,8 @@ class State:
     def _integrate(self, region: Region) -> Array:
         if self.start is None or region.name not in self.kinetics:
             return np.zeros(len(region.dofs))
-        before, log_rate = self.start.damage(region), self.kinetics[region.name].log_rate
-        first, last = self.start.temperature(region), self.temperature(region)
-        middle = None if self.middle is None else self.middle.temperature(region)
-        return before + step_exposure(log_rate, first, middle, last, self.elapsed)
+        logs = [at and at._log_rate(region) for at in (self.start, self.middle, self)]
+        return self.start.damage(region) + _exposure(logs, self.elapsed)
 
     def damage_slope(self, region: Region) -> Array | float:
         """Roughly how much this stage's damage grows per kelvin of its temperature.

@@ -9,6 +9,7 @@ import numpy as np
 from fem_bioheat.physics.algebra import Values
 from fem_bioheat.physics.geometry import Array
 from fem_bioheat.solver.boiling import Boiling
+from fem_bioheat.solver.native import call
 from fem_bioheat.solver.state import MIDDLE, State, step_exposure
 
 
@@ -25,10 +26,9 @@ def through(times: Sequence[float], values: Sequence[Values], time: Values) -> V
 
 def parabola_peak(start: Array, middle: Array, end: Array) -> Array:
     """The highest value during a step."""
-    bend = ((end - start) - (middle - start) / MIDDLE) / (1 - MIDDLE)
-    slope = end - start - bend
-    turning = (slope > 0) & (slope < -2 * bend)
-    return np.where(turning, start - slope**2 / np.where(turning, 4 * bend, -1.0), np.maximum(start, end))
+    found = np.empty(start.shape)
+    call("find_peaks", found.size, *map(np.ascontiguousarray, (start, middle, end)), MIDDLE, found)
+    return found
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,12 @@ class Step:
         self, log_rate: Callable[[Array], Array], stages: Sequence[Array], amount: Array
     ) -> Array:
         """When the integral of a rate since the step's start reaches an amount that it does reach."""
-        share = np.full(len(amount), 0.5)
-        for halving in range(2, 16):
-            start, middle, end = self.until(stages, self.begin + share * self.size)
-            reached = step_exposure(log_rate, start, middle, end, share * self.size) >= amount
-            share += np.where(reached, -1, 1) * 0.5**halving
-        return self.begin + share * self.size
+        # For a few values, trying many times at once is quicker than halving.
+        bits = 7 if len(amount) < 16 else 2 if len(amount) < 500 else 1
+        low, width, cuts = np.zeros(len(amount)), self.size, np.arange(1, 2**bits)[:, None]
+        for _ in range(14 // bits):
+            elapsed = low + cuts * (width := width / 2**bits)
+            start, middle, end = self.until(stages, self.begin + elapsed)
+            start = np.broadcast_to(start, elapsed.shape)
+            low += width * (step_exposure(log_rate, start, middle, end, elapsed.ravel()) < amount).sum(axis=0)
+        return self.begin + low + width / 2

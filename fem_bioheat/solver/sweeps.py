@@ -1,4 +1,4 @@
-"""Conjugate gradients for lumped elements, with incomplete factors, which are nearly exact across thin layers.
+"""Conjugate gradients for lumped elements, with incomplete factors: nearly exact across thin layers.
 
 The factors differ from the matrix only on the diagonal. So their two sweeps also give the matrix's product
 (Eisenstat 1981), and new ones cost less than an iteration. Nodes that ranks share come last, which keeps the
@@ -81,17 +81,20 @@ class SweptMatrix(LowerMatrix):
     def solve(self, right: Array, tolerance: float) -> Array | None:
         space, lib, pivots = self.space, kernel().lib, self._pivots
         size, inner, owned = space.size, self._inner, space.owned
-        solution, direction, swept = np.zeros((3, size))
+        solution, (direction, swept) = np.zeros(size), np.zeros((2, size))
         product, scaled = np.empty((2, size))
         direction[:owned] = right.ravel()
         direction[self._held_anywhere] = 0.0
         direction[:] = direction[self._order]
         back = pointers(size, inner, *self._triangle, self._inverses, swept)
-        forth = pointers(size, inner, owned, *self._triangle, pivots, self._inverses, direction, swept, product)
+        forth = pointers(
+            size, inner, owned, *self._triangle, pivots, self._inverses, direction, swept, product
+        )
         lib.sweep_forth(*forth)
         self._add_up_shared(product[inner:])
         residual, length, earlier, goal = product.copy(), 0.0, math.inf, None
         vectors = pointers(swept, product, pivots, solution, residual, scaled)
+        turned = pointers(scaled, direction)
         for _ in range(MOST_ITERATIONS):
             lib.descend(size, 1, length, *vectors)
             overlap = space.total(float(scaled[:owned] @ residual[:owned]))
@@ -100,8 +103,7 @@ class SweptMatrix(LowerMatrix):
             goal = tolerance**2 * overlap if goal is None else goal
             if overlap <= goal:
                 return self._by_node(solution)
-            direction *= overlap / earlier
-            direction += scaled
+            lib.turn(size, overlap / earlier, 1.0, *turned)
             swept[:] = direction
             lib.sweep_back(*back)
             energy = space.total(lib.sweep_forth(*forth))

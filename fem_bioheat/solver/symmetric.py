@@ -45,12 +45,14 @@ class SymmetricMatrix(LowerMatrix):
         space, phases, own = self.space, self.phases, right.size
         lib = kernel().lib
         multiply = lib.multiply_lower if phases == 1 else lib.multiply_pairs
-        solution, residual, direction, product, scaled = (np.zeros(self.held.size) for _ in range(5))
+        solution, residual, direction, product = (np.zeros(self.held.size) for _ in range(4))
+        scaled, sums = np.empty(self.held.size), np.empty(2)
         residual[:own] = right.ravel()
         residual[self._held_anywhere] = 0.0
         self._add_up(residual)
         vectors = pointers(direction, product, self._inverses, solution, residual, scaled)
-        factors = pointers(*self._pattern.layout, self._lower, direction, product)
+        factors = pointers(*self._pattern.layout, self._lower, *vectors[:2])
+        overlaps = pointers(own, vectors[5], vectors[4], sums)
         length, earlier, goal, gain = 0.0, math.inf, None, math.inf
         for _ in range(MOST_ITERATIONS):
             lib.descend(space.size, phases, length, *vectors)
@@ -60,9 +62,8 @@ class SymmetricMatrix(LowerMatrix):
                 if goal is not None and gain * rough <= goal:
                     return space.shared(solution.reshape(self.held.shape))
                 self._coarse.correct(residual[:own], scaled)
-            square, overlap = space.total(
-                np.array([scaled[:own] @ scaled[:own], scaled[:own] @ residual[:own]])
-            ).tolist()
+            lib.overlap(*overlaps)
+            square, overlap = space.total(sums).tolist()
             if not math.isfinite(square):
                 break
             goal = tolerance**2 * square if goal is None else goal
@@ -70,8 +71,7 @@ class SymmetricMatrix(LowerMatrix):
                 return space.shared(solution.reshape(self.held.shape))
             if self._coarse is not None:
                 gain = square / rough
-            direction *= overlap / earlier
-            direction += scaled
+            lib.turn(len(direction), overlap / earlier, 1.0, vectors[5], vectors[0])
             energy = space.total(multiply(*factors))
             self._add_up(product)
             if not energy * overlap > 0:

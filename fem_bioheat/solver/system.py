@@ -111,12 +111,13 @@ class System:
                     state.rates[self.accounts[term.account]] += vector.sum()
             for term, vector in zip(storages, found[len(self.terms) :], strict=True):
                 _add(gain, term, vector)
-        imbalance = gain - self.nodal(state.known) - state.weight * flow
-        state.booked = {STORED: float(gain.sum())}
+        state.booked, imbalance = {STORED: float(gain.sum())}, gain
+        imbalance -= self.nodal(state.known)
+        imbalance -= state.weight * flow
         for fixed in self.fixed:
             state.booked[fixed.account] = float(imbalance[fixed.nodes].sum())
         state.residual = space.summed(imbalance, share=False)[: space.owned]
-        state.residual[self.held[: space.owned]] = 0.0
+        np.copyto(state.residual, 0.0, where=self.held[: space.owned])
         return state
 
     def tangents(self, state: State) -> list[Tangent]:

@@ -168,10 +168,11 @@ class Conduction(ProductTerm):
         varying_tensor = tensor is not None and not all(map(laws.is_constant, entries(conductivity)))
         self.is_nodal = not (self.scalar.feels_damage or varying_tensor)
         """If not, this term has no `vector` of its own and must take the general path."""
-        self._kirchhoff = antiderivative(scalar if self.is_nodal else 0.0)
+        self._kirchhoff = antiderivative(laws.product(-1.0, scalar) if self.is_nodal else 0.0)
+        """With the sign of the heat that flows in."""
 
     def product(self, state: State) -> Product:
-        return self.stiffness, -self._kirchhoff(state.temperature(self.region, self.phase))
+        return self.stiffness, self._kirchhoff(state.temperature(self.region, self.phase))
 
     def tangents(self, state: State) -> Iterator[Tangent]:
         yield Tangent(self.stiffness, self.phase, self.phase, self.scalar(state))

@@ -8,10 +8,12 @@ from scipy.integrate import quad
 import fem_bioheat as fb
 from fem_bioheat import forms
 from fem_bioheat.solver.linear import LinearChoice
+from fem_bioheat.solver.matrices import matrix_for
 from fem_bioheat.solver.matrix import Matrix
 from fem_bioheat.solver.operators import Operator, assemble, products
 from fem_bioheat.solver.space import Space
 from fem_bioheat.solver.state import MIDDLE, step_exposure
+from fem_bioheat.solver.sweeps import SweptMatrix
 from fem_bioheat.solver.symmetric import SymmetricMatrix
 from fem_bioheat.solver.terms import Tangent
 
@@ -72,6 +74,28 @@ def test_conjugate_gradients_solve_what_a_factorisation_does(method, phases):
     for expected, ours in zip(*found, strict=True):
         assert abs(ours - expected).max() < 1e-9 * abs(expected).max()
     assert matrix.solve(np.full(held.shape, np.nan), 0.1) is None
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_sweeps_solve_what_a_factorisation_does_as_the_matrix_changes(dimension):
+    space = Space.of(ball(dimension)[0].domain, 1, lumped=True)
+    (region,), random = space.regions.values(), np.random.default_rng(2)
+    held = random.uniform(size=(space.size, 1)) < 0.1
+    direct, swept = (
+        Matrix(space, held, LinearChoice("direct")),
+        matrix_for(space, held, LinearChoice(lumped=True)),
+    )
+    assert isinstance(swept, SweptMatrix)
+    for conductivity in (0.5, 0.5, 20.0):
+        capacities = random.uniform(1e3, 1e5, space.size)
+        tangents = [Tangent(region.mass, 0, 0, capacities), Tangent(region.stiffness(), 0, 0, conductivity)]
+        right, found = np.where(held, 0.0, random.normal(size=held.shape)), []
+        for matrix in (direct, swept):
+            matrix.update(tangents)
+            found.append((matrix.solve(right, 1e-12), matrix.scale))
+        for expected, ours in zip(*found, strict=True):
+            assert abs(ours - expected).max() < 1e-9 * abs(expected).max()
+    assert swept.solve(np.full(held.shape, np.nan), 0.1) is None
 
 
 @pytest.mark.parametrize(("first", "last"), [(0, 0), (-3, -3 + 1e-7), (2, 1.7), (-40, 30), (90, -200)])

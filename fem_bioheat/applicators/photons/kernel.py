@@ -8,7 +8,8 @@ from fem_bioheat.solver.native import compiled
 
 
 def kernel() -> Any:
-    return compiled("fem_bioheat.applicators.photons")
+    # No fused products, so that a photon takes the same path on every processor.
+    return compiled("fem_bioheat.applicators.photons", "-ffp-contract=off")
 
 
 def pointer(kind: str, array: np.ndarray) -> Any:

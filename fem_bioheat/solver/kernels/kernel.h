@@ -67,6 +67,12 @@ void add_to_lower(int size, const int32_t *starts, const int32_t *columns, const
 void descend(int size, int phases, double length, const double *direction, const double *product,
              const double *inverses, double *solution, double *residual, double *scaled);
 
+/* The products of `one` vector with itself, and with the `other`. */
+void overlap(int64_t count, const double *one, const double *other, double *found);
+
+/* The direction becomes `kept` times itself, plus `added` times `scaled`. */
+void turn(int64_t count, double kept, double added, const double *scaled, double *direction);
+
 /* Adds half of each fine value to each of its two `parents`; and their mean to the fine value. */
 void collect(int64_t count, const int32_t *parents, const double *fine, double *coarse);
 void spread(int64_t count, const int32_t *parents, const double *coarse, double *fine);
@@ -98,3 +104,7 @@ double sweep_forth(int size, int inner, int owned, const int32_t *starts, const 
    `middle` at a `share` of the duration. */
 void expose(int64_t count, const double *first, const double *middle, const double *last, double share,
             const double *durations, double *found);
+
+/* The highest value of such a parabola. */
+void find_peaks(int64_t count, const double *first, const double *middle, const double *last, double share,
+                double *found);

@@ -91,12 +91,18 @@ void multiply(int size, const int32_t *starts, const int32_t *columns, const dou
     }
 }
 
+/* Short rows hide from the processor that they follow each other. */
+UNROLLED void fetch_ahead(const void *row, int bytes) {
+    for (int ahead = 0; ahead < bytes; ahead += 64) __builtin_prefetch((const char *)row + 2048 + ahead);
+}
+
 WIDE double multiply_lower(int size, const int32_t *starts, const int32_t *columns, const double *values,
                            const double *vector, double *restrict product) {
     double energy = 0;
     for (int64_t row = 0; row < size; row++) {
         double sum = 0, own = vector[row];
         int64_t k = starts[row], last = starts[row + 1] - 1;
+        fetch_ahead(values + k, 128), fetch_ahead(columns + k, 64);
         /* In pairs, whose loads need not wait for each other's stores. The second may be the diagonal. */
         for (; k < last; k += 2) {
             int64_t even = columns[k], odd = columns[k + 1];
@@ -119,6 +125,7 @@ WIDE void multiply_four(int size, const int32_t *starts, const int32_t *columns,
     struct { Four given, sum; } *nodes = (void *)(((uintptr_t)scratch + 63) / 64 * 64);
     for (int64_t row = 0; row < size; row++) {
         int64_t k = starts[row], last = starts[row + 1] - 1;
+        fetch_ahead(one + k, 128), fetch_ahead(other + k, 128), fetch_ahead(columns + k, 64);
         Four own = {vectors[0][row], vectors[1][row], vectors[2][row], vectors[3][row]};
         Four sum = (Four){one[last], one[last], one[last], other[last]} * own;
         for (; k < last; k++) {

@@ -23,10 +23,10 @@ WIDE double multiply_pairs(int size, const int32_t *starts, const int32_t *colum
     return energy;
 }
 
-UNROLLED void descend_with(int size, int phases, double length, const double *direction, const double *product,
+UNROLLED void descend_with(int64_t size, int phases, double length, const double *direction, const double *product,
                            const double *inverses, double *restrict solution, double *restrict residual,
                            double *restrict scaled) {
-    for (int64_t node = 0; node < (int64_t)size * phases; node += phases) {
+    for (int64_t node = 0; node < size * phases; node += phases) {
         for (int a = 0; a < phases; a++) {
             solution[node + a] += length * direction[node + a];
             residual[node + a] -= length * product[node + a];
@@ -42,6 +42,20 @@ WIDE void descend(int size, int phases, double length, const double *direction, 
                   const double *inverses, double *solution, double *residual, double *scaled) {
     if (phases == 1) descend_with(size, 1, length, direction, product, inverses, solution, residual, scaled);
     else descend_with(size, 2, length, direction, product, inverses, solution, residual, scaled);
+}
+
+WIDE void overlap(int64_t count, const double *one, const double *other, double *restrict found) {
+    double squares[8] = {0}, products[8] = {0};
+    int64_t n = 0;
+    for (; n + 8 <= count; n += 8)
+        for (int m = 0; m < 8; m++) squares[m] += one[n + m] * one[n + m], products[m] += one[n + m] * other[n + m];
+    for (; n < count; n++) squares[0] += one[n] * one[n], products[0] += one[n] * other[n];
+    found[0] = found[1] = 0;
+    for (int m = 0; m < 8; m++) found[0] += squares[m], found[1] += products[m];
+}
+
+WIDE void turn(int64_t count, double kept, double added, const double *scaled, double *restrict direction) {
+    for (int64_t n = 0; n < count; n++) direction[n] = kept * direction[n] + added * scaled[n];
 }
 
 void collect(int64_t count, const int32_t *parents, const double *fine, double *restrict coarse) {
@@ -85,7 +99,7 @@ void find_pivots(int size, int inner, const int32_t *starts, const int32_t *colu
     }
 }
 
-void sweep_back(int size, int inner, const int32_t *starts, const int32_t *columns, const double *lower,
+WIDE void sweep_back(int size, int inner, const int32_t *starts, const int32_t *columns, const double *lower,
                 const double *inverses, double *restrict swept) {
     for (int row = size - 1; row >= inner; row--) {
         double own = swept[row] *= inverses[row];
@@ -98,7 +112,7 @@ void sweep_back(int size, int inner, const int32_t *starts, const int32_t *colum
     }
 }
 
-double sweep_forth(int size, int inner, int owned, const int32_t *starts, const int32_t *columns, const double *lower,
+WIDE double sweep_forth(int size, int inner, int owned, const int32_t *starts, const int32_t *columns, const double *lower,
                    const double *pivots, const double *inverses, const double *given, const double *swept,
                    double *restrict product) {
     for (int row = 0; row < inner; row++) {

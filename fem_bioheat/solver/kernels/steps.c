@@ -1,4 +1,4 @@
-/* Integrals of rates that change by orders of magnitude. */
+/* What a node goes through in a step: its peak, and integrals of rates that change by orders of magnitude. */
 
 UNROLLED double within(double x, double low, double high) { return x < low ? low : x > high ? high : x; }
 
@@ -39,5 +39,15 @@ WIDE void expose(int64_t count, const double *first, const double *middle, const
         double bend = (last[n] - middle[n]) * per_rest - (middle[n] - first[n]) * per_share;
         found[n] = durations[n] * (share * mean_rate(first[n], middle[n], bend * share * share) +
                                    rest * mean_rate(middle[n], last[n], bend * rest * rest));
+    }
+}
+
+WIDE void find_peaks(int64_t count, const double *first, const double *middle, const double *last, double share,
+                     double *restrict found) {
+    double per_share = 1 / share, per_rest = 1 / (1 - share);
+    for (int64_t n = 0; n < count; n++) {
+        double rise = last[n] - first[n], bend = (rise - (middle[n] - first[n]) * per_share) * per_rest;
+        double slope = rise - bend, top = first[n] - slope * slope / (4 * bend);
+        found[n] = (slope > 0) & (slope < -2 * bend) ? top : first[n] > last[n] ? first[n] : last[n];
     }
 }
