@@ -98,7 +98,7 @@ def solve(settings: dict) -> dict:
         marks.append((time.perf_counter(), time.process_time(), simulation.linear_iterations, _peak_bytes()))
     walls, cpus, iterations, peaks = zip(*marks, strict=True)
     result = simulation.result()
-    nodes = simulation.space.index_map
+    nodes, cell_nodes = simulation.space.index_map, simulation.space.cell_dofs
     return {
         "seconds": walls[-1] - begun[0],
         "cpu_seconds": cpus[-1] - begun[1],
@@ -120,9 +120,8 @@ def solve(settings: dict) -> dict:
         "ablated_ml": 1e6 * result.ablated_volume,
         "energy_error": result.energy.error,
         # Last, so that the memory it takes is in no figure above.
-        "entries": _entries(simulation.space.function_space.dofmap.list)
-        if settings["count_entries"]
-        else None,
+        "entries": _entries(cell_nodes) if settings["count_entries"] else None,
+        "coarse": _coarse_level(newton.matrix, cell_nodes[:, :4]) if settings["count_entries"] else None,
     }
 
 
@@ -133,6 +132,12 @@ def _entries(cell_nodes: np.ndarray) -> int:
     starts = np.arange(0, cell_nodes.size + 1, cell_nodes.shape[1])
     incidence = csr_array((np.ones(cell_nodes.size, dtype=bool), cell_nodes.ravel(), starts))
     return (incidence.T @ incidence).nnz
+
+
+def _coarse_level(matrix: object, corners: np.ndarray) -> dict:
+    """Its size, and its products in each iteration."""
+    products = matrix.coarse.degree - 1 if matrix.coarse else 0
+    return {"products": products, "entries": _entries(corners), "unknowns": len(np.unique(corners))}
 
 
 def _gains(totals: tuple) -> list:

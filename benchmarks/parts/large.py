@@ -11,12 +11,15 @@ from benchmarks.tables import Findings, at_least, at_most
 
 STEP = 30.0
 HEATING = {"step": STEP, "end": 300.0}
-_BYTES = {"residuals": (20, 76), "iterations": (6, 106), "jacobians": (16, 56)}
+_BYTES = {"residuals": (10, 76), "iterations": (6, 146), "jacobians": (14, 56)}
 """The least traffic of each, per entry of the whole matrix and per row.
 
-A residual reads mass, stiffness and the column, and touches nine vectors. An iteration reads the values and
-columns of one half, and touches twelve. A Jacobian reads half as much as a residual, and writes its half.
+All matrices are halves. A residual reads mass, stiffness and the column, and touches nine vectors. An
+iteration reads values and columns, touches twelve vectors, and five to and from the coarse level. A Jacobian
+reads what a residual does, and writes its values.
 """
+_COARSE_BYTES = (6, 106)
+"""The same for each product on the coarse level."""
 _MODELS = {"pennes": "Pennes", "dual_phase_lag": "Dual-phase-lag", "two_temperature": "Two-temperature"}
 
 
@@ -84,6 +87,10 @@ def _traffic(bench: Bench, run: dict) -> float:
     total = sum(
         counts[work] * (entry * run["entries"] + row * run["unknowns"])
         for work, (entry, row) in _BYTES.items()
+    )
+    coarse, (entry, row) = run["coarse"], _COARSE_BYTES
+    total += (
+        counts["iterations"] * coarse["products"] * (entry * coarse["entries"] + row * coarse["unknowns"])
     )
     return total / run["steps"] / bench.step_seconds(run)
 

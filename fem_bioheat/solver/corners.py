@@ -36,7 +36,7 @@ class Corners:
         unknowns = (numbered[..., None] * phases + np.arange(phases)).reshape(-1, corners.shape[1] * phases)
         self._pattern = Pattern.coupling(np.arange(count, dtype=np.int32), unknowns)
         fineness = max(space.index_map.size_global * phases / _UP_TO, 1.0) ** (1 / 3)
-        self._bounds, self._degree = (_LOWEST / fineness**2, 3.0 * phases), 1 + 2 * math.ceil(2 * fineness)
+        self._bounds, self.degree = (_LOWEST / fineness**2, 3.0 * phases), 1 + 2 * math.ceil(2 * fineness)
 
     def take(self, pattern: Pattern, lower: Array) -> None:
         """Collective."""
@@ -60,7 +60,7 @@ class Corners:
         change, ratio = np.append(self._inverses * residual[:-1] / centre, 0.0), radius / centre
         lib, vectors = kernel().lib, pointers(change, product, self._inverses, solution, residual, scaled)
         factors = pointers(*self._pattern.layout, self._lower, *vectors[:2])
-        for _ in range(self._degree - 1):
+        for _ in range(self.degree - 1):
             lib.multiply_lower(*factors)
             self._add_up(product)
             lib.descend(size, 1, 1.0, *vectors)

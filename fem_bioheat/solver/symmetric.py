@@ -16,6 +16,8 @@ from fem_bioheat.solver.terms import Tangent
 
 _MUCH_FOR_CORNERS = 0.25
 """A mean change of the diagonal's logarithm that pays for a new coarse matrix."""
+_LOOSER_WITH_CORNERS = 2.0
+"""The residual that they leave is rough, and stands for less error than what Jacobi alone leaves."""
 
 
 class SymmetricMatrix(LowerMatrix):
@@ -26,7 +28,7 @@ class SymmetricMatrix(LowerMatrix):
         return summing(self.space, self._pattern.dofs, self.phases)
 
     @cached_property
-    def _coarse(self) -> Corners | None:
+    def coarse(self) -> Corners | None:
         return Corners(self.space, self.held) if self.method == "multigrid" else None
 
     def update(self, tangents: Iterable[Tangent]) -> None:
@@ -37,8 +39,8 @@ class SymmetricMatrix(LowerMatrix):
         entries[self.held | (entries == 0)] = 1.0
         self.scale = 1 / np.maximum(np.abs(entries[: space.owned]), 1e-300)
         self._inverses = _inverted(diagonal)
-        if self._coarse is not None and self._has_changed(_MUCH_FOR_CORNERS):
-            self._coarse.take(self._pattern, self._lower)
+        if self.coarse is not None and self._has_changed(_MUCH_FOR_CORNERS):
+            self.coarse.take(self._pattern, self._lower)
             self._scale_at_set_up = self.scale
 
     def solve(self, right: Array, tolerance: float) -> Array | None:
@@ -53,24 +55,21 @@ class SymmetricMatrix(LowerMatrix):
         vectors = pointers(direction, product, self._inverses, solution, residual, scaled)
         factors = pointers(*self._pattern.layout, self._lower, *vectors[:2])
         overlaps = pointers(own, vectors[5], vectors[4], sums)
-        length, earlier, goal, gain = 0.0, math.inf, None, math.inf
+        length, earlier, goal = 0.0, math.inf, None
         for _ in range(MOST_ITERATIONS):
             lib.descend(space.size, phases, length, *vectors)
-            if self._coarse is not None:
-                # The last coarse correction would only serve the test, so its gain is taken to stay.
-                rough = space.total(float(scaled[:own] @ scaled[:own]))
-                if goal is not None and gain * rough <= goal:
-                    return space.shared(solution.reshape(self.held.shape))
-                self._coarse.correct(residual[:own], scaled)
             lib.overlap(*overlaps)
+            # Before any coarse correction, this is the norm by which Newton's method judges the change.
             square, overlap = space.total(sums).tolist()
             if not math.isfinite(square):
                 break
-            goal = tolerance**2 * square if goal is None else goal
-            if square <= goal:
+            if goal is None:
+                goal = square * (tolerance * (_LOOSER_WITH_CORNERS if self.coarse else 1)) ** 2
+            if square <= goal and (length or not square):
                 return space.shared(solution.reshape(self.held.shape))
-            if self._coarse is not None:
-                gain = square / rough
+            if self.coarse is not None:
+                self.coarse.correct(residual[:own], scaled)
+                overlap = space.total(float(scaled[:own] @ residual[:own]))
             lib.turn(len(direction), overlap / earlier, 1.0, vectors[5], vectors[0])
             energy = space.total(multiply(*factors))
             self._add_up(product)

@@ -207,4 +207,10 @@ def _size_classes(points: Array, sizes: Array) -> Sequence[tuple[float, KDTree]]
 
 
 def _within(tree: KDTree, points: Array, reach: Array) -> NDArray[np.bool_]:
-    return tree.query(points, distance_upper_bound=reach.max(initial=0.0))[0] < reach
+    """A search is as dear as it is wide, so points of a like reach go together."""
+    found, octaves = np.zeros(len(points), dtype=bool), np.frexp(reach)[1]
+    near = np.maximum.reduce([*np.maximum(tree.mins - points, points - tree.maxes).T]) < reach
+    for octave in np.unique(octaves[near]):
+        own = np.flatnonzero(near & (octaves == octave))
+        found[own] = tree.query(points[own], distance_upper_bound=reach[own].max())[0] < reach[own]
+    return found
