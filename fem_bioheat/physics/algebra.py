@@ -31,7 +31,7 @@ def sqrt(x: Values) -> Values:
 def clip(x: Values, low: float, high: float) -> Values:
     if is_symbolic(x):
         return _ufl().max_value(_ufl().min_value(x, high), low)
-    return np.minimum(np.maximum(x, low), high)
+    return np.asarray(x).clip(low, high)
 
 
 def if_below(x: Values, limit: float, below: Values, otherwise: Values) -> Values:

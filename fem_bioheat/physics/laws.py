@@ -2,8 +2,10 @@
 
 import dataclasses
 import inspect
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple
 
@@ -117,13 +119,8 @@ class Combination(Law):
     products: Sequence[Sequence[Any]]
 
     def __call__(self, temperature: Values, damage: Values = 0.0) -> Values:
-        total = 0.0
-        for factors in self.products:
-            term = 1.0
-            for factor in factors:
-                term = term * evaluate(factor, temperature, damage)
-            total = total + term
-        return total
+        rows = ([evaluate(factor, temperature, damage) for factor in row] for row in self.products)
+        return reduce(operator.add, (reduce(operator.mul, row) for row in rows))
 
     @property
     def parts(self) -> Sequence[Property]:

@@ -65,13 +65,14 @@ def cells_near(space: Space, point: Array, radius: float, reaches: float = _BULG
         centres, reach, _ = space.cells.extents(space.cells.shape(np.arange(space.cells.count)))
         starts, margins = np.arange(0, len(reach), _RUN), _BULGE * reach
         lows = np.minimum.reduceat(centres.T - margins, starts, axis=1)
-        return centres, reach, lows, np.maximum.reduceat(centres.T + margins, starts, axis=1)
+        return centres.copy(), reach.copy(), lows, np.maximum.reduceat(centres.T + margins, starts, axis=1)
 
     centres, reach, lows, highs = space.keep("extents", boxed)
     met = ((lows <= point[:, None] + radius) & (highs >= point[:, None] - radius)).all(axis=0)
     cells = np.flatnonzero(met)[:, None] * _RUN + np.arange(_RUN)
     cells = cells[cells < len(reach)]
-    return cells[np.linalg.norm(centres[cells] - point, axis=1) <= radius + reaches * reach[cells]]
+    gaps = centres.take(cells, axis=0) - point
+    return cells[np.einsum("ca,ca->c", gaps, gaps) <= (radius + reaches * reach.take(cells)) ** 2]
 
 
 def _candidates(space: Space, points: Array) -> tuple[np.ndarray, np.ndarray]:
