@@ -63,7 +63,7 @@ class Ceiling:
         excess = space.largest(parabola_peak(*step.values)) - ceiling
         if excess <= _ROUNDING:
             return step
-        heating = np.maximum.reduce([self.newton.matrix.gathered(at.heating) for at in step.stages])
+        heating = self._heating(step.stages)
         strongest = max(space.largest(np.abs(heating)), 0.0)
         if strongest and excess > _MARGIN * step.size * strongest * self._response:
             # Mostly the heating is ample, which a rough solve shows.
@@ -72,6 +72,9 @@ class Ceiling:
             self._response = max(space.largest(self.newton.linear_solve(heating, 1e-3)), 0.0) / strongest
         added = _MARGIN * step.size * strongest * self._response
         return step if excess <= added else replace(step, ceiling=ceiling + added)
+
+    def _heating(self, stages: Sequence[State]) -> Array:
+        return np.maximum.reduce([self.newton.matrix.gathered(self.system.heating(at)) for at in stages])
 
     def _surroundings(self, stages: Sequence[State]) -> tuple[float, float]:
         """The coldest and the hottest."""
@@ -117,7 +120,7 @@ class Ceiling:
             return None  # There is no front.
         ceiling, reached = max(hottest + _SLACK, space.largest(before)), space.largest(highest)
         if reached > ceiling:
-            heating = np.maximum.reduce([self.newton.matrix.gathered(at.heating) for at in stages])
+            heating = self._heating(stages)
             rate = space.largest(self.newton.linear_solve(heating, 1e-3))
             ceiling += _MARGIN * size * max(rate, 0.0)
         return ceiling if reached > ceiling else None

@@ -12,6 +12,10 @@ from fem_bioheat.solver.space import Space
 
 _LOWEST, _UP_TO = 0.15, 500_000
 """The least eigenvalue that the coarse sweeps aim at, up to so many unknowns; it falls as the cells' area."""
+_HIGHEST = 2.5
+"""About the largest, for each phase."""
+_FEW = 200_000
+"""Up to so many unknowns, more than three sweeps save no iterations."""
 
 
 class Corners:
@@ -35,8 +39,10 @@ class Corners:
         self._parents[held | (parents[:, :1] < 0)] = self._size = count
         unknowns = (numbered[..., None] * phases + np.arange(phases)).reshape(-1, corners.shape[1] * phases)
         self._pattern = Pattern.coupling(np.arange(count, dtype=np.int32), unknowns)
-        fineness = max(space.index_map.size_global * phases / _UP_TO, 1.0) ** (1 / 3)
-        self._bounds, self.degree = (_LOWEST / fineness**2, 3.0 * phases), 1 + 2 * math.ceil(2 * fineness)
+        size = space.index_map.size_global * phases
+        fineness = max(size / _UP_TO, 1.0) ** (1 / 3)
+        self._bounds = _LOWEST / fineness**2, _HIGHEST * phases
+        self.degree = 3 if size <= _FEW else 1 + 2 * math.ceil(2 * fineness)
 
     def take(self, pattern: Pattern, lower: Array) -> None:
         """Collective."""

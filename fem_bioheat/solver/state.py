@@ -66,8 +66,8 @@ class State:
 
     rates: Array = field(init=False)
     """Of the system's totals."""
-    heating: Array = field(init=False)
-    """(nodes, phases): this rank's part of the heat flow from sources, metabolism and given fluxes."""
+    heats: list[tuple[Any, Array]] = field(init=False)
+    """The terms that heat, with their vectors."""
     residual: Array = field(init=False)
     """(own nodes, phases), summed across ranks."""
     booked: dict[tuple[str, str], float] = field(init=False)

@@ -95,9 +95,8 @@ class System:
     def evaluate(self, state: State) -> State:
         """Collective. Fills in the state's rates, residual and booked heat."""
         space = self.space
-        state.rates = np.zeros(self.size)
+        state.rates, state.heats = np.zeros(self.size), []
         flow, gain = self.nodal(state.rates), np.zeros(self.held.shape)
-        state.heating = np.zeros(self.held.shape)
         for coupler in self.couplers:
             coupler.prepare(state)
         with together(space.comm):
@@ -105,8 +104,8 @@ class System:
             found = vectors([*self.terms, *storages], state)
             for term, vector in zip(self.terms, found, strict=False):
                 _add(flow, term, vector)
-                if term.heats and (self.advective or not space.lumped):
-                    _add(state.heating, term, vector)
+                if term.heats:
+                    state.heats.append((term, vector))
                 if term.account is not None:
                     state.rates[self.accounts[term.account]] += vector.sum()
             for term, vector in zip(storages, found[len(self.terms) :], strict=True):
@@ -119,6 +118,13 @@ class System:
         state.residual = space.summed(imbalance, share=False)[: space.owned]
         np.copyto(state.residual, 0.0, where=self.held[: space.owned])
         return state
+
+    def heating(self, state: State) -> Array:
+        """(nodes, phases): this rank's part of the heat flow from sources, metabolism and given fluxes."""
+        total = np.zeros(self.held.shape)
+        for term, vector in state.heats:
+            _add(total, term, vector)
+        return total
 
     def tangents(self, state: State) -> list[Tangent]:
         """Collective. The derivative of the residual."""
