@@ -89,14 +89,14 @@ class Boiling:
 
     def heat(self, values: Array) -> Array:
         for low, width, latent, _, below in reversed(self._bands):
-            values = values + latent * np.clip((values - low) / width, 0, 1)
+            values = values + latent * ((values - low) / width).clip(0.0, 1.0)
             if below is not None:
                 values += (below - 1) * np.minimum(values - low, 0)
         return values
 
     def temperature(self, heat: Array) -> Array:
         for low, width, latent, _, below in self._bands:
-            heat = heat - latent * np.clip((heat - low) / (width + latent), 0, 1)
+            heat = heat - latent * ((heat - low) / (width + latent)).clip(0.0, 1.0)
             if below is not None:
                 heat += (1 / below - 1) * np.minimum(heat - low, 0)
         return heat

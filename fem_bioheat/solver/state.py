@@ -95,6 +95,10 @@ class State:
             self._derived[key] = self.values, make()
         return self._derived[key][1]
 
+    def lighten(self) -> None:
+        """Drops what only a step from here would need."""
+        self._derived, self.heats = {}, []
+
     def damage(self, region: Region) -> Array:
         """At the region's nodes; computed when first asked for."""
         if region.name not in self.damages:

@@ -108,7 +108,9 @@ class Stepper:
         return self._last is not None
 
     def _forget(self) -> None:
-        """Drop what the earlier steps say about the next."""
+        """Drop what the earlier steps say about the next. The step after a switch needs the most memory."""
+        for stage in self._last.stages if self._last else ():
+            stage.lighten()
         self._last = None
 
     def _clock(self, time: float) -> float:

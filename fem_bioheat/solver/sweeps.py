@@ -70,11 +70,12 @@ class SweptMatrix(LowerMatrix):
         lower[self._pattern.diagonal], (pivots, inverses) = diagonal, np.empty((2, size))
         self._triangle = pointers(*self._pattern.layout[1:], lower)
         call("find_pivots", size, inner, *self._triangle, _LEAST_PIVOT, pivots, inverses)
-        for parts in (diagonal, pivots):
-            self._add_up_shared(parts[inner:])
-        sound = pivots[inner:] > _LEAST_PIVOT * diagonal[inner:]
-        pivots[inner:] = np.where(sound, pivots[inner:], diagonal[inner:])
-        inverses[inner:] = 1 / pivots[inner:]
+        if self.space.comm.size > 1:
+            for parts in (diagonal, pivots):
+                self._add_up_shared(parts[inner:])
+            sound = pivots[inner:] > _LEAST_PIVOT * diagonal[inner:]
+            pivots[inner:] = np.where(sound, pivots[inner:], diagonal[inner:])
+            inverses[inner:] = 1 / pivots[inner:]
         self._pivots, self._inverses = pivots, inverses
         self.scale = 1 / np.abs(self._by_node(diagonal)[: self.space.owned])
 
